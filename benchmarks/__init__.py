@@ -1,0 +1,1 @@
+"""Every published figure, and the training of the shipped models."""

@@ -1,0 +1,13 @@
+"""Errors and warnings that callers can catch by class."""
+
+
+class RecordingError(ValueError):
+    """A recording cannot be used. The message names the file and the cause."""
+
+
+class ModelError(ValueError):
+    """A model cannot be saved or loaded. The message names the file and the cause."""
+
+
+class NoHeartbeatWarning(UserWarning):
+    """No heartbeat was found in a recording, so all of it is ``unlabelled``."""

@@ -1,0 +1,155 @@
+"""What label texts mean, for fitting and scoring alike.
+
+- Letter case and outer spaces do not matter.
+- A gap means no heart sound; from S1 to S2 it is systole, and from S2 to S1 diastole.
+- A point label at a sound stands for a sound of the usual length, centred there.
+- ``unlabelled`` hides whatever lies under it. Time outside the track's span is unlabelled too;
+  a track without a span speaks from its first label to its last.
+- ``S3`` and ``murmur`` lie within a phase and leave it as it is. ``review`` means nothing.
+- Any other text gets a warning, and the time that only it covers is unlabelled.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from enum import IntEnum
+
+import numpy as np
+
+from label_io import Label, LabelTrack, LabelWarning
+
+
+class State(IntEnum):
+    """What holds at one moment. The first five codes are those of the CirCor data set."""
+
+    UNLABELLED = 0
+    S1 = 1
+    SYSTOLE = 2
+    S2 = 3
+    DIASTOLE = 4
+    HS = 5
+    GAP = 6
+
+
+UNLABELLED, S3, MURMUR, REVIEW = "unlabelled", "S3", "murmur", "review"
+STATE_TEXTS = (UNLABELLED, "S1", "systole", "S2", "diastole", "HS")
+"""The label text of each `State`, by code. A gap has none."""
+SOUND_STATES = (State.S1, State.S2, State.HS)
+
+_CANONICAL = {text.casefold(): text for text in (*STATE_TEXTS, S3, MURMUR, REVIEW)} | {
+    "unlabeled": UNLABELLED
+}
+_CODES = {text: code for code, text in enumerate(STATE_TEXTS)}
+_WITHIN_PHASE, _UNKNOWN = -1, -2
+_USUAL_LENGTH = {State.S1: 0.12, State.S2: 0.10, State.HS: 0.11}
+# A longer gap between S1 and S2 is a stretch that the person skipped, not one phase.
+_LONGEST_SYSTOLE, _LONGEST_DIASTOLE = 0.7, 3.0
+
+
+def canonical_text(text: str) -> str | None:
+    """Return our spelling of a label text, or None if it means nothing to us."""
+    return _CANONICAL.get(text.strip().casefold())
+
+
+def rename(track: LabelTrack, names: Mapping[str, str]) -> LabelTrack:
+    """Replace a user's own label texts with ours, ignoring letter case and outer spaces."""
+    table = {}
+    for theirs, ours in names.items():
+        if (text := canonical_text(ours)) is None:
+            choices = ", ".join(dict.fromkeys(_CANONICAL.values()))
+            raise ValueError(f"cannot map {theirs!r} to {ours!r}; choose from {choices}")
+        table[theirs.strip().casefold()] = text
+    labels = (replace(x, text=table.get(x.text.strip().casefold(), x.text)) for x in track)
+    return LabelTrack(labels, span=track.span)
+
+
+def unknown_texts(track: LabelTrack) -> list[str]:
+    """Return the distinct texts in the track that mean nothing to us."""
+    return sorted(text for text in {x.text for x in track} if canonical_text(text) is None)
+
+
+def unlabelled_track(span: tuple[float, float]) -> LabelTrack:
+    """Return the track that says nothing about the whole span."""
+    return LabelTrack([Label(span[0], span[1], UNLABELLED)], span=span)
+
+
+def timeline(track: LabelTrack) -> tuple[np.ndarray, np.ndarray]:
+    """Resolve a track into consecutive stretches of one `State` each.
+
+    Returns
+    -------
+    edges : ndarray of shape (n + 1,)
+        Rising times in seconds. All time outside them is unlabelled.
+    states : ndarray of shape (n,)
+        The state between each edge and the next. Where labels overlap, the later one holds.
+    """
+    rows = _rows(track)
+    if track.span is None and not len(rows):
+        return np.zeros(1), np.zeros(0, dtype=np.int8)
+    first, last = track.span or (rows[:, 0].min(), rows[:, 1].max())
+    times = rows[:, :2].clip(first, last)
+    edges = np.unique(np.append(times, [first, last]))
+    states = np.full(len(edges) - 1, State.GAP, dtype=np.int8)
+    codes, is_point = rows[:, 2].astype(int), rows[:, 3] > 0
+    layers = np.select([codes == _UNKNOWN, codes == State.UNLABELLED, is_point], [0, 3, 2], 1)
+    order = np.argsort(layers, kind="stable")
+    order = order[codes[order] != _WITHIN_PHASE]
+    cells = np.searchsorted(edges, times[order]).tolist()
+    for (begin, end), code in zip(cells, codes[order].clip(0).tolist(), strict=True):
+        states[begin:end] = code
+
+    changes = np.flatnonzero(np.diff(states, prepend=-1))
+    edges, states = np.append(edges[changes], edges[-1]), states[changes]
+    before, inner, after, length = states[:-2], states[1:-1], states[2:], np.diff(edges)[1:-1]
+    for one, phase, other, longest in (
+        (State.S1, State.SYSTOLE, State.S2, _LONGEST_SYSTOLE),
+        (State.S2, State.DIASTOLE, State.S1, _LONGEST_DIASTOLE),
+    ):
+        between = (inner == State.GAP) & (before == one) & (after == other)
+        inner[between & (length <= longest)] = phase
+    return edges, states
+
+
+def states_at(track: LabelTrack, times: np.ndarray) -> np.ndarray:
+    """Return the `State` code at each time, in an array of the same shape."""
+    edges, states = timeline(track)
+    return np.pad(states, 1)[np.searchsorted(edges, times, side="right")]
+
+
+def sounds(track: LabelTrack) -> np.ndarray:
+    """Return the S1, S2 and HS labels as rows of (start, end, `State` code), by centre."""
+    rows = _rows(track)[:, :3]
+    rows = rows[np.isin(rows[:, 2], SOUND_STATES)]
+    centres = rows[:, :2].mean(axis=1)
+    order = np.argsort(centres, kind="stable")
+    edges, states = timeline(track)
+    # A sound on the very edge of labelled time still counts.
+    seen = [np.pad(states, 1)[np.searchsorted(edges, centres[order], side=s)] for s in _SIDES]
+    return rows[order][np.maximum(*seen) != State.UNLABELLED]
+
+
+_SIDES: tuple = ("left", "right")
+
+
+def _rows(track: LabelTrack) -> np.ndarray:
+    """Return (start, end, code, was a point) for each label that has a meaning in time."""
+    if unknown := unknown_texts(track):
+        warnings.warn(
+            f"unknown label text {', '.join(map(repr, unknown[:10]))}: its time counts as "
+            "unlabelled. Map your own names with names= (--names).",
+            LabelWarning,
+            stacklevel=3,
+        )
+    rows = []
+    for label in track:
+        text = canonical_text(label.text)
+        if text == REVIEW:
+            continue
+        code = _UNKNOWN if text is None else _CODES.get(text, _WITHIN_PHASE)
+        half = 0.0
+        if label.start == label.end and code in SOUND_STATES:
+            half = _USUAL_LENGTH[State(code)] / 2
+        rows.append((label.start - half, label.end + half, code, half))
+    return np.array(rows, dtype=float).reshape(-1, 4)

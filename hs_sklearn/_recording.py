@@ -1,0 +1,62 @@
+"""A handle on an audio file that is read only when needed."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
+
+from hs_sklearn._exceptions import RecordingError
+
+
+@dataclass(frozen=True, init=False)
+class Recording:
+    """A path to audio that also remembers the file's size and modification time.
+
+    Use it wherever a path is accepted. ``Pipeline(memory=...)`` hashes the size and time with
+    the path, so a changed file is computed afresh, which a plain path cannot ensure.
+
+    Parameters
+    ----------
+    path : str or path-like
+    channel : int, optional
+        The channel to use, counted from 0. By default, the loudest.
+
+    Attributes
+    ----------
+    size : int
+        Bytes, when the handle was made.
+    modified : int
+        Modification time in nanoseconds, when the handle was made.
+    """
+
+    path: Path
+    _: KW_ONLY
+    channel: int | None = None
+    size: int = field(init=False, repr=False)
+    modified: int = field(init=False, repr=False)
+
+    def __init__(self, path: str | os.PathLike[str], *, channel: int | None = None) -> None:
+        if channel is None and isinstance(path, Recording):
+            channel = path.channel
+        try:
+            status = os.stat(path)
+        except OSError as error:
+            raise RecordingError(f"{os.fspath(path)}: {error.strerror}") from None
+        self.__dict__.update(
+            path=Path(path), channel=channel, size=status.st_size, modified=status.st_mtime_ns
+        )
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+    def __str__(self) -> str:
+        return os.fspath(self.path)
+
+    def __getstate__(self) -> dict[str, object]:
+        # joblib hashes this state, so a handle made before the file changed must not go stale.
+        try:
+            status = os.stat(self.path)
+        except OSError:
+            return self.__dict__
+        return {**self.__dict__, "size": status.st_size, "modified": status.st_mtime_ns}

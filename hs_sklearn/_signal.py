@@ -1,0 +1,121 @@
+"""The one container for audio and for features over time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Signal:
+    """Evenly spaced values in time: audio, or a feature with one or more columns.
+
+    A signal has no length and cannot be indexed, so NumPy and pandas keep it as one cell.
+
+    Parameters
+    ----------
+    values : array-like of shape (n_values,) or (n_values, n_columns)
+        Finite numbers. A float array is not copied; the signal holds a read-only view of it.
+    rate : float
+        Values per second, in Hz.
+    start : float, default=0.0
+        Time of the first value, in seconds.
+    span : (float, float), optional
+        The time that the signal speaks for. A feature keeps the span of its audio.
+        By default, from `start` for as long as the values last.
+    source : str, optional
+        Where the signal came from; messages name it.
+
+    Examples
+    --------
+    >>> Signal([0.0, 0.5, 0.0, -0.5], 2000).duration
+    0.002
+    """
+
+    values: np.ndarray
+    rate: float
+    start: float = 0.0
+    _: KW_ONLY
+    span: tuple[float, float] = None  # type: ignore[assignment]
+    source: str | None = None
+
+    def __post_init__(self) -> None:
+        name = self.source or "Signal"
+        values = np.asarray(self.values)
+        if values.dtype.kind not in "biuf":
+            raise ValueError(f"{name}: values must be real numbers, not {values.dtype}")
+        if values.dtype not in (np.float32, np.float64):
+            values = values.astype(np.float64)
+        if values.ndim not in (1, 2):
+            raise ValueError(f"{name}: values must have 1 or 2 dimensions, not {values.ndim}")
+        if values.size == 0:
+            raise ValueError(f"{name}: there are no values")
+        if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+            raise ValueError(f"{name}: values hold NaN or infinity")
+        if not isinstance(self.rate, Real) or not 0 < float(self.rate) < math.inf:
+            raise ValueError(f"{name}: rate must be a positive number of Hz, not {self.rate!r}")
+        if not math.isfinite(self.start):
+            raise ValueError(f"{name}: start must be finite, not {self.start!r}")
+        values = values.view()
+        values.flags.writeable = False
+        first, last = self.span or (self.start, self.start + len(values) / self.rate)
+        object.__setattr__(self, "values", values)
+        object.__setattr__(self, "rate", float(self.rate))
+        object.__setattr__(self, "start", float(self.start))
+        object.__setattr__(self, "span", (float(first), float(last)))
+
+    @property
+    def duration(self) -> float:
+        """Length of the span, in seconds."""
+        return self.span[1] - self.span[0]
+
+    @property
+    def times(self) -> np.ndarray:
+        """Time of each value, in seconds, of shape (n_values,)."""
+        return self.start + np.arange(len(self.values)) / self.rate
+
+    def with_values(self, values: np.ndarray) -> Signal:
+        """Return a signal with other values on the same time base."""
+        if len(values) != len(self.values):
+            raise ValueError(f"expected {len(self.values)} values, got {len(values)}")
+        return replace(self, values=values)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Signal):
+            return NotImplemented
+        same_times = (self.rate, self.start, self.span) == (other.rate, other.start, other.span)
+        return same_times and np.array_equal(self.values, other.values)
+
+    def __hash__(self) -> int:
+        return hash((self.rate, self.start, self.span, self.values.shape))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if isinstance(self.values, np.ndarray):
+            self.values.flags.writeable = False
+
+    def __repr__(self) -> str:
+        columns = f", {self.values.shape[1]} columns" if self.values.ndim == 2 else ""
+        return f"Signal({self.duration:g} s at {self.rate:g} Hz{columns})"
+
+
+def name_of(signal: Signal) -> str:
+    """Return what a message should call the signal."""
+    return signal.source or repr(signal)
+
+
+def as_columns(signal: Signal) -> np.ndarray:
+    """Return the values with shape (n_values, n_columns)."""
+    return signal.values.reshape(len(signal.values), -1)
+
+
+def is_constant(signal: Signal) -> bool:
+    """Tell whether no column ever changes, as in digital silence."""
+    values = as_columns(signal)
+    if (values[len(values) // 2] != values[0]).any():
+        return False
+    return bool((values == values[0]).all())

@@ -1,0 +1,5 @@
+"""The models that ship with the package."""
+
+from hs_sklearn.pretrained._segmenter import load_pretrained
+
+__all__ = ["load_pretrained"]

@@ -1,0 +1,63 @@
+"""Base class for stages that need audio together with its segmentation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import TransformerMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from hs_sklearn._base import RecordingEstimator
+from hs_sklearn._signal import Signal
+from hs_sklearn._validation import as_audio, check_table
+from hs_sklearn.pretrained._segmenter import shared_segmenter
+from label_io import LabelTrack
+
+
+class SegmentedTransformer(TransformerMixin, RecordingEstimator):
+    """A transformer with a ``segmenter`` parameter.
+
+    None is the shipped model, never refitted. Any other segmenter is cloned and fitted, with y
+    if y holds label tracks. X is a column of audio and, optionally, a column of tracks, which
+    are then used instead of segmenting.
+    """
+
+    segmenter: Any
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit a clone of the segmenter, if one was given."""
+        audio, tracks = _split(self._check_fit_input(X))
+        self.segmenter_ = None
+        if self.segmenter is not None:
+            if y is not None and isinstance(next(iter(np.ravel(y)), None), LabelTrack):
+                tracks = y
+            self.segmenter_ = clone(self.segmenter).fit(audio, tracks)
+        return self
+
+    def _fitted_segmenter(self) -> Any:
+        return shared_segmenter() if self.segmenter_ is None else self.segmenter_
+
+    def _rows(self, X: Any, rate: float | None) -> Iterator[tuple[Signal, LabelTrack | None]]:
+        """Yield each recording as mono audio at `rate` Hz (None: its own), and its given track."""
+        check_is_fitted(self)
+        self._check_params()
+        audio, tracks = _split(check_table(X))
+        given = [None] * len(audio) if tracks is None else tracks
+        return ((as_audio(cell, rate), track) for cell, track in zip(audio, given, strict=True))
+
+    def _segmented(self, X: Any, rate: float | None) -> Iterator[tuple[Signal, LabelTrack]]:
+        """Like `_rows`, and segment each recording that came without a track."""
+        return (
+            (audio, self._fitted_segmenter().predict([audio])[0] if track is None else track)
+            for audio, track in self._rows(X, rate)
+        )
+
+
+def _split(table: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    is_track = np.vectorize(lambda cell: isinstance(cell, LabelTrack))(table)
+    audio, tracks = table[:, ~is_track.any(axis=0)], table[:, is_track.all(axis=0)]
+    if audio.shape[1] != 1 or table.shape[1] - 1 != tracks.shape[1] or tracks.shape[1] > 1:
+        raise ValueError("X must be one column of audio, and at most one column of label tracks")
+    return audio[:, 0], tracks[:, 0] if tracks.shape[1] else None

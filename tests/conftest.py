@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real recordings: circor/, cinc/, chest/, lung/, teaching/, originals/."""
+    folder = os.environ.get("HS_SKLEARN_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real recordings: set HS_SKLEARN_DATA to their folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def shared_dir(data_dir):
+    """The folder above the recordings, with the reference scorer and the editor drivers."""
+    return data_dir.parent
