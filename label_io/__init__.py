@@ -1,7 +1,13 @@
-"""Read and write the label files of Audacity and WaveSurfer."""
+"""Read and write the label files of Audacity and WaveSurfer.
+
+`read` returns a `LabelTrack` of `Label` objects, and `write` saves one. `FORMATS` maps the name of
+each format to its usual extension.
+"""
 
 from label_io._errors import LabelError, LabelWarning
+from label_io._files import read, write
+from label_io._formats import FORMATS
 from label_io._label import Label
 from label_io._track import LabelTrack
 
-__all__ = ["Label", "LabelError", "LabelTrack", "LabelWarning"]
+__all__ = ["FORMATS", "Label", "LabelError", "LabelTrack", "LabelWarning", "read", "write"]

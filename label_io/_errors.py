@@ -1,8 +1,12 @@
-"""The error and the warning of this package."""
+"""The errors and the warning of this package."""
 
 
 class LabelError(ValueError):
     """Labels cannot be read or written; the message names the file, the line and the cause."""
+
+
+class MissingFileError(LabelError, FileNotFoundError):
+    """A label file is not there. It can be caught as either of its bases."""
 
 
 class LabelWarning(UserWarning):

@@ -1,0 +1,98 @@
+"""Which format a file is in. Where the unit of time is in doubt, refuse."""
+
+from collections.abc import Sequence
+
+from label_io._errors import LabelError
+from label_io._formats import BY_EXTENSION, _cues, _rows, _ticks, audacity, htk, waves, webvtt
+from label_io._text import Line
+
+# Whole numbers below this are too few samples to be a recording.
+_FEWEST_SAMPLES = 1000
+# The median HTK label is at least 5 ms; shorter ones are as likely to be samples.
+_SHORTEST_HTK = 50_000
+_WAVES_KEYS = {"signal", "type", "color", "comment", "font", "separator", "nfields"}
+
+
+def detect(lines: Sequence[Line], extension: str, *, has_rate: bool) -> str:
+    """Return the name of the format, from the content first and the extension second."""
+    hint = BY_EXTENSION.get(extension)
+    if not lines:
+        return "audacity"
+    if htk.is_master_file(lines):
+        return "htk"
+    if webvtt.has_signature(lines):
+        return "webvtt"
+    if any(_cues.is_timing(line) for _, line in lines[:2]):
+        return "subrip"
+    if _is_waves(lines):
+        return "waves"
+
+    rows = [(number, line) for number, line in lines if not _rows.is_comment(line)]
+    timed = [row for row in rows if _rows.is_number(_rows.split_row(row[1])[0])]
+    if not timed:
+        return hint if hint in ("audacity", "subrip", "webvtt") else "wavesurfer"
+    tabbed = _rows.is_number(timed[0][1].lstrip("\t").partition("\t")[0])
+    if tabbed and any(audacity.is_frequency_line(line) for _, line in rows):
+        return "audacity"
+    if all(_has_whole_times(line) for _, line in timed):
+        return _whole_number_format(timed, hint, tabbed=tabbed, has_rate=has_rate)
+    # Both editors read tabs, but differ on a tab in the text and on rows without an end.
+    return "audacity" if tabbed and hint != "wavesurfer" else "wavesurfer"
+
+
+def _has_whole_times(line: str) -> bool:
+    start, end, _ = _rows.split_row(line)
+    return _rows.is_whole(start) and (_rows.is_whole(end) or not _rows.is_number(end))
+
+
+def _is_waves(lines: Sequence[Line]) -> bool:
+    """Tell a waves header from a comment that is only ``#``."""
+    parts = waves.split_header(lines)
+    if parts is None:
+        return False
+    keys = {_rows.split_row(line)[0] for _, line in parts[0]}
+    if any(map(_rows.is_number, keys)):
+        return False
+    if keys & _WAVES_KEYS:
+        return True
+    rows = [_rows.split_row(line) for _, line in parts[1] if not _rows.is_comment(line)]
+    colors = {color for _, color, _ in rows}
+    if not rows or not all(map(waves.is_color, colors)):
+        return False
+    if len(colors) == 1 and (len(rows) > 1 or not _rows.is_whole(rows[0][0])):
+        return True
+    if all(_rows.is_whole(end) for end, _, _ in rows):
+        return False
+    times = [(first, second) for first, second, _ in rows if _rows.is_number(first)]
+    if any(_rows.parse_number(first, "end") > float(second) for first, second in times):
+        return True
+    raise LabelError(
+        f"line {parts[1][0][0]}: after the '#' line the second column could be a color or an "
+        "end time; pass format='waves' or format='wavesurfer'"
+    )
+
+
+def _whole_number_format(
+    rows: Sequence[Line], hint: str | None, *, tabbed: bool, has_rate: bool
+) -> str:
+    if hint in ("timit", "htk"):
+        return hint
+    fields = [_rows.split_row(line) for _, line in rows]
+    spans = [(float(start), float(end)) for start, end, _ in fields if _rows.is_whole(end)]
+    last = max((end for _, end in spans), default=0.0)
+    if tabbed and hint == "audacity" and last < _FEWEST_SAMPLES:
+        return "audacity"
+    if not spans:
+        return "audacity" if tabbed else "wavesurfer"
+    if has_rate and _FEWEST_SAMPLES <= last <= htk.LEAST_END:
+        return "timit"
+    if not has_rate and last > htk.LEAST_END:
+        named = (row for row in fields if _rows.is_whole(row[1]) and row[2] != _ticks.GAP)
+        lengths = sorted(float(end) - float(start) for start, end, _ in named if start != end)
+        if not lengths or lengths[(len(lengths) - 1) // 2] >= _SHORTEST_HTK:
+            return "htk"
+    raise LabelError(
+        f"line {rows[0][0]}: the times are whole numbers, so their unit is ambiguous; pass "
+        f"format='{'audacity' if tabbed else 'wavesurfer'}' for seconds, format='htk' for 100 ns, "
+        "or format='timit' and sample_rate for samples"
+    )

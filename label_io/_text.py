@@ -1,0 +1,93 @@
+"""From the bytes of a label file to its lines, within limits."""
+
+import codecs
+import re
+import stat
+from collections.abc import Callable
+from pathlib import Path
+
+from label_io._errors import LabelError
+
+MAX_BYTES = 100_000_000
+MAX_LABELS = 1_000_000
+MAX_LINES = 5 * MAX_LABELS
+
+Line = tuple[int, str]
+"""A line that is not blank, without its line end, after its number counted from 1."""
+
+Warn = Callable[[str], None]
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_UNMARKED_UTF16 = {"utf-16-le": rb"(?:[\t-~]\0){2}", "utf-16-be": rb"(?:\0[\t-~]){2}"}
+# Control codes, a piece of UTF-8, or a whole word of accented letters.
+_UNLIKE_LATIN1 = re.compile(r"[\x80-\x9f]|[\xc2-\xf4][\xa0-\xbf]|[\xa0-\xff]{3}")
+
+
+def read_bytes(path: Path) -> bytes:
+    """Return the content of a regular file that is not too large."""
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise LabelError("is a folder" if stat.S_ISDIR(status.st_mode) else "not a regular file")
+    check_limit(status.st_size, MAX_BYTES, "bytes")
+    return path.read_bytes()
+
+
+def check_limit(count: int, limit: int, unit: str) -> None:
+    """Refuse a count above its limit."""
+    if count > limit:
+        raise LabelError(f"{count:,} {unit} is more than the limit of {limit:,}")
+
+
+def split_lines(data: bytes, encoding: str | None, warn: Warn) -> list[Line]:
+    """Decode `data` and return the lines that are not blank."""
+    # Not splitlines(): U+2028, U+0085 and form feed are ordinary text in a label.
+    text = _unify_line_ends(_decode(data, encoding, warn))
+    if "\0" in text:
+        line = _line_at(text, text.index("\0"))
+        raise LabelError(f"line {line}: binary data (a zero byte); this is not a label file")
+    check_limit(text.count("\n"), MAX_LINES, "lines")
+    # Files that were joined end to end have a byte-order mark at each seam.
+    lines = (line.lstrip("\ufeff") for line in text.removesuffix("\x1a").split("\n"))
+    return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
+
+
+def _decode(data: bytes, encoding: str | None, warn: Warn) -> str:
+    encoding = _marked_encoding(data) or encoding
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise LabelError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            before = _unify_line_ends(data[: error.start].decode(encoding, "replace"))
+            line = _line_at(before, len(before))
+            raise LabelError(f"line {line}: not valid {encoding} ({error.reason})") from None
+    text = _unify_line_ends(data.decode("latin-1"))
+    if odd := _UNLIKE_LATIN1.search(text):
+        warn(
+            f"line {_line_at(text, odd.start())}: not UTF-8, so read as Latin-1, which looks "
+            "wrong here; name the code page, such as encoding='cp1252'"
+        )
+    return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    return next((name for name, start in _UNMARKED_UTF16.items() if re.match(start, data)), None)
+
+
+def _unify_line_ends(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
