@@ -1,0 +1,99 @@
+"""Metrics of a localizer's continuous score, over all thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import roc_curve
+
+from hs_sklearn._labels import SOUND_STATES, State, states_at
+from hs_sklearn._params import FRACTION
+from hs_sklearn._signal import Signal, as_columns
+from hs_sklearn._validation import check_tracks
+
+
+def det_curve(y_true: Any, y_score: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the detection error trade-off: FPR and FNR at every threshold.
+
+    A frame is called a heart sound when its score is at least the threshold. It is compared with
+    the reference at its centre, and weighs as much as it is long.
+
+    Parameters
+    ----------
+    y_true : LabelTrack, or sequence of LabelTrack
+        The reference, one track for each recording.
+    y_score : Signal, or sequence of Signal
+        One for each recording, as a localizer's ``decision_function`` returns them.
+
+    Returns
+    -------
+    fpr, fnr, thresholds : ndarray of shape (n_thresholds,)
+        Pooled over the recordings. The thresholds rise, and the last is infinite.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0, 0.2, "S1"), (0.2, 0.4, "systole")])
+    >>> fpr, fnr, thresholds = det_curve(true, Signal([4, 2, 3, 1], 10, start=0.05))
+    >>> fpr.tolist(), fnr.tolist()
+    ([1.0, 0.5, 0.5, 0.0, 0.0], [0.0, 0.0, 0.5, 0.5, 1.0])
+    """
+    scores = _check_scores(y_score)
+    tracks = check_tracks(y_true, len(scores))
+    pairs = zip(tracks, scores, strict=True)
+    states = np.concatenate([states_at(track, score.times) for track, score in pairs])
+    values = np.concatenate([score.values.ravel() for score in scores])
+    seconds = np.concatenate([np.full(len(score.values), 1 / score.rate) for score in scores])
+    known = states != State.UNLABELLED
+    is_sound = np.isin(states[known], SOUND_STATES)
+    if is_sound.all() or not is_sound.any():
+        raise ValueError("a DET curve needs both heart sounds and time between them in y_true")
+    fpr, tpr, thresholds = roc_curve(
+        is_sound, values[known], sample_weight=seconds[known], drop_intermediate=False
+    )
+    return fpr[::-1], 1 - tpr[::-1], thresholds[::-1]
+
+
+def fnr_at_fpr(y_true: Any, y_score: Any, *, fpr: float) -> float:
+    """Return the false negative rate at a given false positive rate, to compare localizers.
+
+    Parameters
+    ----------
+    y_true : LabelTrack, or sequence of LabelTrack
+        The reference, one track for each recording.
+    y_score : Signal, or sequence of Signal
+        One for each recording, as a localizer's ``decision_function`` returns them.
+    fpr : float
+        From 0 to 1.
+
+    Returns
+    -------
+    float
+        From 0 to 1: `det_curve`, interpolated linearly between thresholds.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0, 0.2, "S1"), (0.2, 0.4, "systole")])
+    >>> fnr_at_fpr(true, Signal([4, 2, 3, 1], 10, start=0.05), fpr=0.1)
+    0.5
+    """
+    FRACTION.check(fpr, "fpr")
+    false_positive, false_negative, _ = det_curve(y_true, y_score)
+    return float(np.interp(fpr, false_positive[::-1], false_negative[::-1]))
+
+
+def _check_scores(y_score: Any) -> list[Signal]:
+    if hasattr(y_score, "to_numpy"):
+        y_score = y_score.to_numpy()
+    if isinstance(y_score, np.ndarray):
+        y_score = y_score.ravel()
+    scores = list(y_score) if isinstance(y_score, Iterable) else [y_score]
+    if not scores or not all(isinstance(x, Signal) and as_columns(x).shape[1] == 1 for x in scores):
+        raise ValueError(
+            "y_score must hold one Signal of one column for each recording, "
+            "as a localizer's decision_function returns them"
+        )
+    return scores

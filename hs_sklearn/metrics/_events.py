@@ -1,0 +1,251 @@
+"""Metrics that match the sounds of two tracks one to one, by their centres."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hs_sklearn._labels import SOUND_STATES, State, sounds
+from hs_sklearn._params import BOOLEAN, at_least
+from hs_sklearn.metrics._common import Milliseconds, Pairs, check_pairs, ratio, warn_if_none
+
+TOLERANCE = 0.06
+_ROUNDING = 1e-9  # so that a distance of exactly the tolerance is within it
+
+
+class EventCounts(NamedTuple):
+    """Matched pairs, true sounds, and found sounds that are matched or lie in labelled time."""
+
+    hits: int
+    true: int
+    found: int
+
+    @property
+    def sensitivity(self) -> float:
+        return ratio(self.hits, self.true)
+
+    @property
+    def ppv(self) -> float:
+        return ratio(self.hits, self.found)
+
+    @property
+    def f1(self) -> float:
+        return ratio(2 * self.hits, self.true + self.found)
+
+
+def match_events(true: np.ndarray, found: np.ndarray, tolerance: float) -> np.ndarray:
+    """Tell which of the found times get a true time of their own. Both must be sorted.
+
+    Each takes the earliest free partner within reach, which on a line gives the most pairs.
+    """
+    firsts = np.searchsorted(true, found - tolerance - _ROUNDING, side="left")
+    stops = np.searchsorted(true, found + tolerance + _ROUNDING, side="right")
+    matched = np.zeros(len(found), dtype=bool)
+    free = 0
+    for index, (first, stop) in enumerate(zip(firsts.tolist(), stops.tolist(), strict=True)):
+        partner = max(free, first)
+        if partner < stop:
+            matched[index], free = True, partner + 1
+    return matched
+
+
+def count_events(pairs: Pairs, tolerance: float) -> tuple[EventCounts, EventCounts]:
+    """Return the counts with names ignored, and the counts with S1 and S2 kept apart."""
+    at_least(0).check(tolerance, "tolerance")
+    kinds = (SOUND_STATES, (State.S1,), (State.S2,))
+    totals = np.zeros((len(kinds), 3), dtype=int)
+    for reference, prediction in pairs:
+        states, sides = Milliseconds(reference), (sounds(reference), sounds(prediction))
+        for total, kind in zip(totals, kinds, strict=True):
+            true, found = (rows[np.isin(rows[:, 2], kind), :2].mean(axis=1) for rows in sides)
+            matched = match_events(true, found, tolerance)
+            counted = matched | (states.at(found * 1000) != State.UNLABELLED)
+            total += matched.sum(), len(true), counted.sum()
+    return EventCounts(*totals[0].tolist()), EventCounts(*totals[1:].sum(axis=0).tolist())
+
+
+def _checked_counts(y_true: Any, y_pred: Any, named: bool, tolerance: float) -> EventCounts:
+    BOOLEAN.check(named, "named")
+    without_names, with_names = count_events(check_pairs(y_true, y_pred), tolerance)
+    counts = with_names if named else without_names
+    warn_if_none(counts.true, "S1 or S2" if named else "heart sound")
+    return counts
+
+
+def event_sensitivity(
+    y_true: Any, y_pred: Any, *, named: bool = False, tolerance: float = TOLERANCE
+) -> float:
+    """Return the share of the true sounds that were found.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    named : bool, default=False
+        Whether S1 must match S1 and S2 match S2. Otherwise S1, S2 and HS are all just sounds.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> event_sensitivity(true, found)
+    0.5
+    """
+    counts = _checked_counts(y_true, y_pred, named, tolerance)
+    return counts.sensitivity
+
+
+def event_ppv(
+    y_true: Any, y_pred: Any, *, named: bool = False, tolerance: float = TOLERANCE
+) -> float:
+    """Return the share of the found sounds that are true: the positive predictive value.
+
+    A found sound with no partner counts only where the reference is labelled.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    named : bool, default=False
+        Whether S1 must match S1 and S2 match S2. Otherwise S1, S2 and HS are all just sounds.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> event_ppv(true, found)
+    0.3333333333333333
+    """
+    counts = _checked_counts(y_true, y_pred, named, tolerance)
+    return counts.ppv
+
+
+def event_f1(
+    y_true: Any, y_pred: Any, *, named: bool = False, tolerance: float = TOLERANCE
+) -> float:
+    """Return the harmonic mean of `event_sensitivity` and `event_ppv`.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    named : bool, default=False
+        Whether S1 must match S1 and S2 match S2. Otherwise S1, S2 and HS are all just sounds.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> event_f1(true, found)
+    0.4
+    """
+    counts = _checked_counts(y_true, y_pred, named, tolerance)
+    return counts.f1
+
+
+def correct_rate(y_true: Any, y_pred: Any, *, tolerance: float = TOLERANCE) -> float:
+    """Return the correct sounds over the true ones: `event_sensitivity` without names.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> correct_rate(true, found)
+    0.5
+    """
+    counts = _checked_counts(y_true, y_pred, False, tolerance)
+    return counts.sensitivity
+
+
+def deletion_rate(y_true: Any, y_pred: Any, *, tolerance: float = TOLERANCE) -> float:
+    """Return the missed sounds over the true ones.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> deletion_rate(true, found)
+    0.5
+    """
+    counts = _checked_counts(y_true, y_pred, False, tolerance)
+    return ratio(counts.true - counts.hits, counts.true)
+
+
+def insertion_rate(y_true: Any, y_pred: Any, *, tolerance: float = TOLERANCE) -> float:
+    """Return the false sounds over the found ones.
+
+    That is how the tables of the convex-hull paper count; its printed formula differs.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair may differ.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> found = LabelTrack([(0.0, 0.1, "S1"), (0.15, 0.2, "S2"), (0.2, 0.25, "S1")])
+    >>> insertion_rate(true, found)
+    0.6666666666666666
+    """
+    counts = _checked_counts(y_true, y_pred, False, tolerance)
+    return ratio(counts.found - counts.hits, counts.found)

@@ -1,0 +1,48 @@
+"""The main metrics in one call."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hs_sklearn.metrics._common import check_pairs, ratio, warn_if_none
+from hs_sklearn.metrics._events import TOLERANCE, count_events
+from hs_sklearn.metrics._time import time_shares
+
+
+def report(y_true: Any, y_pred: Any, *, tolerance: float = TOLERANCE) -> dict[str, float]:
+    """Return the main metrics, pooled over the recordings.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+    tolerance : float, default=0.06
+        Seconds by which the centres of a matched pair of sounds may differ.
+
+    Returns
+    -------
+    dict
+        ``recordings`` is their number; the rest run from 0 to 1. ``f1``, ``sensitivity`` and
+        ``ppv`` are the event metrics with names, ``sound_f1`` is `event_f1` without, and
+        ``state_accuracy``, ``fnr``, ``fpr``, ``der`` and ``acc`` are shares of labelled time.
+
+    Examples
+    --------
+    >>> from label_io import LabelTrack
+    >>> true = LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S2")])
+    >>> scores = report(true, LabelTrack([(0.0, 0.1, "S1"), (0.3, 0.4, "S1")]))
+    >>> scores["f1"], scores["sound_f1"], scores["acc"]
+    (0.5, 1.0, 1.0)
+    """
+    pairs = check_pairs(y_true, y_pred)
+    without_names, with_names = count_events(pairs, tolerance)
+    shares = time_shares(pairs)
+    warn_if_none(shares["acc"][1], "labelled time")
+    return {
+        "recordings": len(pairs),
+        "f1": with_names.f1,
+        "sensitivity": with_names.sensitivity,
+        "ppv": with_names.ppv,
+        "sound_f1": without_names.f1,
+        **{name: ratio(*share) for name, share in shares.items()},
+    }

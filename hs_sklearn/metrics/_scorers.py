@@ -1,0 +1,88 @@
+"""The metrics as scorers for ``scoring=``."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sklearn.metrics import make_scorer
+
+from hs_sklearn._params import BOOLEAN, FRACTION, at_least
+from hs_sklearn.metrics import _curves, _events, _time
+
+_METRICS: dict[str, Callable[..., float]] = {
+    "correct_rate": _events.correct_rate,
+    "detection_accuracy": _time.detection_accuracy,
+    "event_f1": _events.event_f1,
+    "event_ppv": _events.event_ppv,
+    "event_sensitivity": _events.event_sensitivity,
+    "neg_deletion_rate": _events.deletion_rate,
+    "neg_detection_error_rate": _time.detection_error_rate,
+    "neg_false_negative_rate": _time.false_negative_rate,
+    "neg_false_positive_rate": _time.false_positive_rate,
+    "neg_fnr_at_fpr": _curves.fnr_at_fpr,
+    "neg_insertion_rate": _events.insertion_rate,
+    "state_accuracy": _time.state_accuracy,
+}
+_RULES = {"named": BOOLEAN, "tolerance": at_least(0), "fpr": FRACTION}
+
+
+@dataclass(frozen=True)
+class _NegFnrAtFpr:
+    """A scorer of our own, since `make_scorer` calls ``decision_function`` only on classifiers."""
+
+    fpr: float
+
+    def __call__(self, estimator: Any, X: Any, y_true: Any) -> float:
+        return -_curves.fnr_at_fpr(y_true, estimator.decision_function(X), fpr=self.fpr)
+
+
+def get_scorer(name: str, **kwargs: Any) -> Callable[..., float]:
+    """Return a metric as a scorer for ``scoring=``. Higher is better, so errors are negated.
+
+    Parameters
+    ----------
+    name : str
+        One of `get_scorer_names`.
+    **kwargs
+        Keyword arguments of the metric. ``neg_fnr_at_fpr`` needs ``fpr``.
+
+    Returns
+    -------
+    callable
+        ``scorer(estimator, X, y)``, which can be pickled.
+
+    Examples
+    --------
+    >>> scoring = {
+    ...     "f1": get_scorer("event_f1", named=True, tolerance=0.04),
+    ...     "der": get_scorer("neg_detection_error_rate"),
+    ... }
+    """
+    if name not in _METRICS:
+        hint = f"did you mean 'neg_{name}'? " if f"neg_{name}" in _METRICS else ""
+        raise ValueError(f"no scorer {name!r}; {hint}choose from {', '.join(_METRICS)}")
+    metric = _METRICS[name]
+    # Checked now, because a search would turn the error into a warning and scores of NaN.
+    try:
+        inspect.signature(metric).bind(None, None, **kwargs)
+    except TypeError as error:
+        raise TypeError(f"scorer {name!r}: {error}") from None
+    for key, value in kwargs.items():
+        _RULES[key].check(value, key)
+    if metric is _curves.fnr_at_fpr:
+        return _NegFnrAtFpr(**kwargs)
+    return make_scorer(metric, greater_is_better=not name.startswith("neg_"), **kwargs)
+
+
+def get_scorer_names() -> list[str]:
+    """Return the names that `get_scorer` knows.
+
+    Examples
+    --------
+    >>> get_scorer_names()[:3]
+    ['correct_rate', 'detection_accuracy', 'event_f1']
+    """
+    return list(_METRICS)

@@ -1,0 +1,163 @@
+"""Metrics that compare two tracks moment by moment."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from hs_sklearn._labels import SOUND_STATES, State
+from hs_sklearn.metrics._common import Milliseconds, Pairs, check_pairs, ratio, warn_if_none
+from label_io import LabelTrack
+
+_CYCLE = [State.S1, State.SYSTOLE, State.S2, State.DIASTOLE]
+
+
+def _confusion(true: LabelTrack, predicted: LabelTrack) -> np.ndarray:
+    """Return the milliseconds that each true state (row) spends in each predicted one."""
+    sides = Milliseconds(true), Milliseconds(predicted)
+    edges = np.union1d(sides[0].edges, sides[1].edges)
+    table = np.zeros((len(State), len(State)))
+    np.add.at(table, (sides[0].at(edges[:-1]), sides[1].at(edges[:-1])), np.diff(edges))
+    return table
+
+
+def time_shares(pairs: Pairs) -> dict[str, tuple[float, float]]:
+    """Return the numerator and the denominator of each metric, in labelled milliseconds."""
+    table = np.sum([_confusion(*pair) for pair in pairs], axis=0)
+    table[State.UNLABELLED] = 0
+    sound = np.isin(np.arange(len(State)), SOUND_STATES)
+    missed, false = table[sound][:, ~sound].sum(), table[~sound][:, sound].sum()
+    total = table.sum()
+    return {
+        "state_accuracy": (table[_CYCLE, _CYCLE].sum(), table[_CYCLE].sum()),
+        "fnr": (missed, table[sound].sum()),
+        "fpr": (false, table[~sound].sum()),
+        "der": (missed + false, total),
+        "acc": (total - missed - false, total),
+    }
+
+
+def false_negative_rate(y_true: Any, y_pred: Any) -> float:
+    """Return the share of heart-sound time (S1, S2, HS) that was missed: FNR.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> true = LabelTrack([(0.0, 0.2, "S1"), (0.2, 1.0, "systole")])
+    >>> found = LabelTrack([(0.1, 0.3, "HS")])
+    >>> false_negative_rate(true, found)
+    0.5
+    """
+    part, whole = time_shares(check_pairs(y_true, y_pred))["fnr"]
+    warn_if_none(whole, "heart sound")
+    return ratio(part, whole)
+
+
+def false_positive_rate(y_true: Any, y_pred: Any) -> float:
+    """Return the share of the time between heart sounds that was called a sound: FPR.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> true = LabelTrack([(0.0, 0.2, "S1"), (0.2, 1.0, "systole")])
+    >>> found = LabelTrack([(0.1, 0.3, "HS")])
+    >>> false_positive_rate(true, found)
+    0.125
+    """
+    part, whole = time_shares(check_pairs(y_true, y_pred))["fpr"]
+    warn_if_none(whole, "time between heart sounds")
+    return ratio(part, whole)
+
+
+def detection_error_rate(y_true: Any, y_pred: Any) -> float:
+    """Return the share of labelled time that is wrong about sound or no sound: DER.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> true = LabelTrack([(0.0, 0.2, "S1"), (0.2, 1.0, "systole")])
+    >>> found = LabelTrack([(0.1, 0.3, "HS")])
+    >>> detection_error_rate(true, found)
+    0.2
+    """
+    part, whole = time_shares(check_pairs(y_true, y_pred))["der"]
+    warn_if_none(whole, "labelled time")
+    return ratio(part, whole)
+
+
+def detection_accuracy(y_true: Any, y_pred: Any) -> float:
+    """Return the share of labelled time that is right about sound or no sound: ACC.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> true = LabelTrack([(0.0, 0.2, "S1"), (0.2, 1.0, "systole")])
+    >>> found = LabelTrack([(0.1, 0.3, "HS")])
+    >>> detection_accuracy(true, found)
+    0.8
+    """
+    part, whole = time_shares(check_pairs(y_true, y_pred))["acc"]
+    warn_if_none(whole, "labelled time")
+    return ratio(part, whole)
+
+
+def state_accuracy(y_true: Any, y_pred: Any) -> float:
+    """Return the share of S1, systole, S2 and diastole time that has the right one of the four.
+
+    Parameters
+    ----------
+    y_true, y_pred : LabelTrack, or sequence of LabelTrack
+        Reference and prediction, one track for each recording.
+
+    Returns
+    -------
+    float
+        From 0 to 1, pooled over the recordings.
+
+    Examples
+    --------
+    >>> true = LabelTrack([(0.0, 0.2, "S1"), (0.2, 1.0, "systole")])
+    >>> found = LabelTrack([(0.1, 0.3, "S1")])
+    >>> state_accuracy(true, found)
+    0.1
+    """
+    part, whole = time_shares(check_pairs(y_true, y_pred))["state_accuracy"]
+    warn_if_none(whole, "S1, systole, S2 or diastole")
+    return ratio(part, whole)
