@@ -1,0 +1,22 @@
+"""Transformers from audio to features over time, and from features to features."""
+
+from hs_sklearn.features._energy import FrameEnergy, FrameLogEnergy
+from hs_sklearn.features._entropy import FrameEntropy
+from hs_sklearn.features._envelopes import HilbertEnvelope, HomomorphicEnvelope
+from hs_sklearn.features._kalman import KalmanSmoother
+from hs_sklearn.features._mel import MFCC, MelEnergies
+from hs_sklearn.features._stacking import FrameStacker
+from hs_sklearn.features._standardize import Standardize
+
+__all__ = [
+    "MFCC",
+    "FrameEnergy",
+    "FrameEntropy",
+    "FrameLogEnergy",
+    "FrameStacker",
+    "HilbertEnvelope",
+    "HomomorphicEnvelope",
+    "KalmanSmoother",
+    "MelEnergies",
+    "Standardize",
+]

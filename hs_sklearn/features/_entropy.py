@@ -1,0 +1,100 @@
+"""Differential entropy of each frame's kernel density."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from hs_sklearn._frames import map_frames
+from hs_sklearn._jit import jit
+from hs_sklearn._signal import Signal
+from hs_sklearn.features._energy import FrameFeature, floored
+
+_BINS_PER_BANDWIDTH = 2.0
+_REACH = 8  # Bins on each side of the kernel's centre: four bandwidths.
+# Linear binning itself spreads a sample with a variance of 1/6 bin², so the kernel is narrower.
+_KERNEL = np.exp(-0.5 * np.arange(-_REACH, _REACH + 1) ** 2 / (_BINS_PER_BANDWIDTH**2 - 1 / 6))
+_KERNEL /= _KERNEL.sum()
+
+
+class FrameEntropy(FrameFeature):
+    """Entropy of each frame's amplitudes, in bits, of shape (n_frames,).
+
+    The density ``p`` of a frame's ``N`` samples is a Gaussian kernel estimate with the bandwidth
+    ``1.06 * std * N ** -0.2``. The feature is its differential entropy, ``-∫ p log2(p)``, so a
+    gain ``a`` adds ``log2(|a|)``. The papers print a sum over a grid instead, which either
+    ignores loudness or collapses for quiet audio, depending on the grid.
+
+    Silence is held at 60 dB below the recording's usual level.
+
+    Parameters
+    ----------
+    window : float, default=0.02
+        Length of a frame, in seconds.
+    hop : float, default=0.01
+        Seconds from one frame to the next.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(0).normal(size=2000)
+    >>> X = [Signal(noise, 2000), Signal(8 * noise, 2000)]
+    >>> quiet, loud = FrameEntropy().fit_transform(X)[:, 0]
+    >>> np.allclose(loud.values - quiet.values, 3)
+    True
+    """
+
+    _suffix = "entropy"
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        entropy = map_frames(signal, _entropies, window=self.window, hop=self.hop)
+        # 4 ** entropy is proportional to power, so log-energy's floor applies.
+        return entropy.with_values(0.5 * np.log2(floored(np.exp2(2 * entropy.values))))
+
+
+def _entropies(frames: np.ndarray) -> np.ndarray:
+    return _binned_entropies(np.ascontiguousarray(frames, dtype=np.float64), _KERNEL)
+
+
+@jit
+def _binned_entropies(frames: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """Return the entropy of each row, from its samples binned linearly onto a grid."""
+    count, length = frames.shape
+    width_per_std = 1.06 * length**-0.2 / _BINS_PER_BANDWIDTH
+    # No sample lies further than sqrt(length) deviations from the mean.
+    middle = int(math.sqrt(length) / width_per_std) + 2 * _REACH + 3
+    weights = np.zeros(2 * middle + 1)
+    bins, shares = np.empty(length, np.uint32), np.empty(length)
+    entropies = np.full(count, -np.inf)
+    for i in range(count):
+        frame, total, squares = frames[i], 0.0, 0.0
+        for j in range(length):
+            step = frame[j] - frame[0]
+            total += step
+            squares += step * step
+        variance = (squares - total * total / length) / (length - 1)
+        if not 1e-280 < variance < 1e280:
+            continue
+        width = width_per_std * math.sqrt(variance)
+        mean, scale = frame[0] + total / length, 1 / width
+        if abs(mean) * scale > 1e13:  # All the variation is rounding error.
+            continue
+        first, last = middle, middle
+        for j in range(length):
+            position = (frame[j] - mean) * scale + middle
+            below = int(position)
+            bins[j], shares[j] = below, position - below
+            first, last = min(first, below), max(last, below)
+        for j in range(length):
+            weights[bins[j]] += 1 - shares[j]
+            weights[bins[j] + np.uint32(1)] += shares[j]
+        total = 0.0
+        for j in range(first - 2 * _REACH, last + 2):
+            near, density = weights[j:], 0.0
+            for k in range(2 * _REACH + 1):
+                density += kernel[k] * near[k]
+            if density > 0:
+                total += density * math.log(density)
+        weights[first : last + 2] = 0
+        entropies[i] = (math.log(length * width) - total / length) / math.log(2)
+    return entropies

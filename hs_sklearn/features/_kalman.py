@@ -1,0 +1,71 @@
+"""Fixed-interval Kalman smoothing."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._params import Rule, at_least, integer
+from hs_sklearn._signal import Signal
+
+_ORDER = Rule("1 or 2", lambda x: integer(1).holds(x) and x <= 2)
+
+
+def kalman_smooth(values: np.ndarray, noise_ratio: float, order: int) -> np.ndarray:
+    """Return the smoothed state of each column; `noise_ratio` is observation over process variance.
+
+    With no prior on the first state, the forward and backward passes are the two substitutions
+    of a banded Cholesky solve of ``(I + noise_ratio * D'D) state = values``, where ``D`` takes
+    differences of the given order.
+    """
+    from scipy.linalg import solveh_banded
+
+    count = len(values)
+    if count <= order:
+        return values
+    difference = np.diff(np.eye(order + 1), order)[:, 0]
+    bands = np.zeros((order + 1, count))
+    bands[0] = 1
+    for i in range(order + 1):
+        for j in range(i, order + 1):
+            bands[j - i, i : count - order + i] += noise_ratio * difference[i] * difference[j]
+    offset = values[0].astype(np.float64)
+    return offset + solveh_banded(bands, values - offset, lower=True, check_finite=False)
+
+
+class KalmanSmoother(SignalTransformer):
+    """Smooth each column of any feature with a fixed-interval Kalman smoother.
+
+    The feature is taken to be a hidden level plus white noise. Each estimate uses the whole
+    recording, so nothing is delayed. The output has the shape of the input.
+
+    Parameters
+    ----------
+    time_constant : float, default=0.02
+        Seconds over which the smoother averages; 0 changes nothing. The variance of the noise is
+        ``(time_constant * rate) ** (2 * order)`` times that of the level's random steps, which
+        halves a sine of ``1 / (2 pi time_constant)`` Hz at any hop.
+    order : {1, 2}, default=2
+        With 1 the level walks at random. With 2 its slope does, which cuts off more sharply.
+
+    Examples
+    --------
+    >>> spike = Signal([0.0, 0.0, 11.0, 0.0, 0.0], 100)
+    >>> KalmanSmoother(time_constant=0.01, order=1).fit_transform([spike])[0, 0].values
+    array([1., 2., 5., 2., 1.])
+    """
+
+    _suffix = "smoothed"
+    _takes_audio = False
+    _rules: ClassVar = {"time_constant": at_least(0), "order": _ORDER}
+
+    def __init__(self, *, time_constant: float = 0.02, order: int = 2) -> None:
+        self.time_constant = time_constant
+        self.order = order
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        # Past this ratio the equations are singular in floating point.
+        ratio = min((self.time_constant * signal.rate) ** (2 * self.order), 1e13)
+        return signal.with_values(kalman_smooth(signal.values, ratio, self.order))

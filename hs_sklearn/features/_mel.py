@@ -1,0 +1,171 @@
+"""Mel band energies and their cepstrum."""
+
+from __future__ import annotations
+
+import warnings
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._frames import map_frames
+from hs_sklearn._params import POSITIVE, at_least, integer
+from hs_sklearn._signal import Signal
+from hs_sklearn.features._energy import floored
+from hs_sklearn.preprocessing._bandpass import check_band, rate_for
+from hs_sklearn.preprocessing._normalize import center
+
+
+class _MelFeature(SignalTransformer):
+    n_bands: int
+    low: float
+    high: float
+    window: float
+    hop: float
+
+    _rules: ClassVar = {
+        "n_bands": integer(1),
+        "low": at_least(0),
+        "high": POSITIVE,
+        "window": POSITIVE,
+        "hop": POSITIVE,
+    }
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_band(self.low, self.high, self)
+
+    def _path_rate(self) -> float:
+        return rate_for(self.high)
+
+    def _decibels(self, audio: Signal) -> Signal:
+        from scipy.fft import rfft
+        from scipy.signal.windows import hann
+
+        def band_densities(frames: np.ndarray) -> np.ndarray:
+            taper = hann(frames.shape[1], sym=False)
+            size = 2 * len(taper)  # Bins are then as many Hz apart at every sample rate.
+            power = np.abs(rfft(frames * taper, size)) ** 2
+            bank = _mel_bank(audio.rate, size, self.n_bands, self.low, self.high)
+            return power @ bank.T * (2 / (size * (taper @ taper)))
+
+        audio = audio.with_values(center(audio.values))
+        bands = map_frames(audio, band_densities, window=self.window, hop=self.hop)
+        return bands.with_values(10 * np.log10(floored(bands.values)))
+
+
+@lru_cache(maxsize=16)
+def _mel_bank(rate: float, size: int, n_bands: int, low: float, high: float) -> np.ndarray:
+    import librosa
+
+    with warnings.catch_warnings():
+        # A band above the Nyquist frequency is silent, so that the columns keep their meaning.
+        warnings.filterwarnings("ignore", "Empty filters")
+        return librosa.filters.mel(
+            sr=rate, n_fft=size, n_mels=n_bands, fmin=low, fmax=high, htk=True, dtype=np.float64
+        )
+
+
+class MelEnergies(_MelFeature):
+    """Power per Hz in librosa's mel bands, in dB, of shape (n_frames, n_bands).
+
+    Frames have a Hann taper, and the scale is HTK's, since Slaney's is linear below 1 kHz.
+    Silence, and any band above the Nyquist frequency, is held at 60 dB below the mean.
+
+    Parameters
+    ----------
+    n_bands : int, default=20
+    low, high : float, default=20.0 and 800.0
+        Outer edges of the bands, in Hz. A path is read at 2 kHz, or faster if `high` needs it.
+    window : float, default=0.05
+        Length of a frame, in seconds.
+    hop : float, default=0.02
+        Seconds from one frame to the next.
+
+    Examples
+    --------
+    >>> noise = Signal(np.random.default_rng(0).normal(size=2000), 2000)
+    >>> MelEnergies().fit_transform([noise])[0, 0]
+    Signal(1 s at 50 Hz, 20 columns)
+    """
+
+    _suffix = "mel"
+
+    def __init__(
+        self,
+        *,
+        n_bands: int = 20,
+        low: float = 20.0,
+        high: float = 800.0,
+        window: float = 0.05,
+        hop: float = 0.02,
+    ) -> None:
+        self.n_bands = n_bands
+        self.low = low
+        self.high = high
+        self.window = window
+        self.hop = hop
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        return self._decibels(signal)
+
+
+class MFCC(_MelFeature):
+    """librosa's cepstral coefficients of `MelEnergies`, of shape (n_frames, n_coefficients).
+
+    Only the first column depends on the gain.
+
+    Parameters
+    ----------
+    n_coefficients : int, default=13
+        At most `n_bands`.
+    n_bands : int, default=20
+    low, high : float, default=20.0 and 800.0
+        Outer edges of the bands, in Hz. A path is read at 2 kHz, or faster if `high` needs it.
+    window : float, default=0.05
+        Length of a frame, in seconds.
+    hop : float, default=0.02
+        Seconds from one frame to the next.
+
+    Examples
+    --------
+    >>> noise = Signal(np.random.default_rng(0).normal(size=2000), 2000)
+    >>> MFCC().fit_transform([noise])[0, 0]
+    Signal(1 s at 50 Hz, 13 columns)
+    """
+
+    _suffix = "mfcc"
+    _rules: ClassVar = {**_MelFeature._rules, "n_coefficients": integer(1)}
+
+    def __init__(
+        self,
+        *,
+        n_coefficients: int = 13,
+        n_bands: int = 20,
+        low: float = 20.0,
+        high: float = 800.0,
+        window: float = 0.05,
+        hop: float = 0.02,
+    ) -> None:
+        self.n_coefficients = n_coefficients
+        self.n_bands = n_bands
+        self.low = low
+        self.high = high
+        self.window = window
+        self.hop = hop
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if self.n_coefficients > self.n_bands:
+            raise ValueError(
+                f"n_coefficients of MFCC must be at most n_bands, {self.n_bands}, "
+                f"not {self.n_coefficients}"
+            )
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        import librosa
+
+        bands = self._decibels(signal)
+        cepstrum = librosa.feature.mfcc(S=bands.values.T, n_mfcc=self.n_coefficients)
+        return bands.with_values(np.ascontiguousarray(cepstrum.T))

@@ -1,0 +1,59 @@
+"""Context from neighbouring frames."""
+
+from __future__ import annotations
+
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._frames import stack_frames
+from hs_sklearn._params import NONE, POSITIVE, at_least
+from hs_sklearn._signal import Signal, as_columns
+
+
+class FrameStacker(SignalTransformer):
+    """Put each frame's neighbours beside it, as further columns.
+
+    The output has shape (n_frames, n_stacked * n_columns), earliest neighbour first. The first
+    and last frame are repeated at the ends.
+
+    Parameters
+    ----------
+    before, after : float, default=0.01
+        Seconds of context on each side, rounded to whole steps. At a hop of 10 ms the defaults
+        are one frame each side, as in the HMM paper.
+    step : float, optional
+        Seconds from one stacked neighbour to the next, for a long context in few columns.
+        By default, every frame.
+
+    Examples
+    --------
+    >>> FrameStacker().fit_transform([Signal([1.0, 2.0, 3.0], 100)])[0, 0].values
+    array([[1., 1., 2.],
+           [1., 2., 3.],
+           [2., 3., 3.]])
+    """
+
+    _suffix = "stacked"
+    _takes_audio = False
+    _rules: ClassVar = {"before": at_least(0), "after": at_least(0), "step": POSITIVE | NONE}
+
+    def __init__(
+        self, *, before: float = 0.01, after: float = 0.01, step: float | None = None
+    ) -> None:
+        self.before = before
+        self.after = after
+        self.step = step
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        stride = 1 if self.step is None else max(1, _nearest(self.step * signal.rate))
+        left, right = (_nearest(side * signal.rate / stride) for side in (self.before, self.after))
+        offsets = stride * np.arange(-left, right + 1)
+        return signal.with_values(stack_frames(as_columns(signal), offsets))
+
+
+def _nearest(number: float) -> int:
+    """Round halves up, so that half a frame of context is one frame and not none."""
+    return math.floor(number + 0.5 + 1e-9)

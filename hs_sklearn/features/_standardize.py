@@ -1,0 +1,27 @@
+"""Standardisation of features within each recording."""
+
+from __future__ import annotations
+
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._signal import Signal
+from hs_sklearn.preprocessing._normalize import normalize
+
+
+class Standardize(SignalTransformer):
+    """Give each column of a feature zero mean and unit deviation, within each recording.
+
+    This removes the gain from linear and logarithmic features alike, so that one classifier
+    suits all recordings. A constant column becomes zero. The output has the shape of the input.
+
+    Examples
+    --------
+    >>> Standardize().fit_transform([Signal([[1.0, 7.0], [5.0, 7.0]], 50)])[0, 0].values
+    array([[-1.,  0.],
+           [ 1.,  0.]])
+    """
+
+    _suffix = "standardized"
+    _takes_audio = False
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        return signal.with_values(normalize(signal.values, "rms"))

@@ -1,0 +1,8 @@
+"""Transformers from audio to audio."""
+
+from hs_sklearn.preprocessing._bandpass import BandPass
+from hs_sklearn.preprocessing._normalize import Normalize
+from hs_sklearn.preprocessing._resample import Resample
+from hs_sklearn.preprocessing._spikes import SpikeRemover
+
+__all__ = ["BandPass", "Normalize", "Resample", "SpikeRemover"]

@@ -1,0 +1,119 @@
+"""Zero-phase Butterworth filtering."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._params import NONE, POSITIVE, integer
+from hs_sklearn._signal import Signal, name_of
+
+_USABLE_SHARE = 0.45  # Of the sample rate; a resampler passes little above this.
+_PADDING_PERIODS = 4
+
+
+def bandpass(
+    values: np.ndarray,
+    rate: float,
+    *,
+    low: float | None = None,
+    high: float | None = None,
+    order: int = 4,
+) -> np.ndarray:
+    """Filter along the first axis, forward and backward, and return float64 of the same shape.
+
+    `low` or `high` may be None, for a low-pass or a high-pass. A `high` that the rate cannot
+    hold is left out. A constant comes out as exact zeros, or unchanged from a low-pass.
+    """
+    from scipy.signal import sosfiltfilt
+
+    if low is not None and low >= rate / 2:
+        raise ValueError(f"low={low:g} Hz needs a rate above {2 * low:g} Hz, not {rate:g} Hz")
+    if high is not None and high >= 0.495 * rate:
+        high = None
+    lowest = low or high
+    if lowest is None:
+        return np.array(values, dtype=np.float64)
+    offset = np.median(values[:: max(1, len(values) // 1024)], axis=0).astype(np.float64)
+    # SciPy's own padding is a few samples of odd extension, which puts a step at each end.
+    padding = min(len(values) - 1, math.ceil(_PADDING_PERIODS * rate / lowest))
+    sections = _sections(rate, low, high, order).copy()
+    filtered = sosfiltfilt(sections, values - offset, axis=0, padtype="even", padlen=padding)
+    return filtered + offset if low is None else np.ascontiguousarray(filtered)
+
+
+@lru_cache(maxsize=64)
+def _sections(rate: float, low: float | None, high: float | None, order: int) -> np.ndarray:
+    from scipy.signal import butter
+
+    if low is None or high is None:
+        return butter(order, low or high, "highpass" if low else "lowpass", fs=rate, output="sos")
+    return butter(order, [low, high], "bandpass", fs=rate, output="sos")
+
+
+def rate_for(high: float) -> float:
+    """Return the least multiple of the working rate that holds frequencies up to `high` Hz."""
+    return WORKING_RATE * math.ceil(high / (_USABLE_SHARE * WORKING_RATE))
+
+
+def check_band(low: float | None, high: float | None, owner: object) -> None:
+    """Refuse a band whose edges are in the wrong order."""
+    if low is not None and high is not None and low >= high:
+        name = type(owner).__name__
+        raise ValueError(f"low of {name} must be below high, but they are {low} and {high} Hz")
+
+
+class BandPass(SignalTransformer):
+    """Keep one frequency band, without delaying anything.
+
+    A Butterworth filter runs forward and backward, so each edge is 6 dB down.
+
+    Parameters
+    ----------
+    low : float or None, default=20.0
+        Lower edge in Hz. None makes a low-pass, which keeps a DC offset.
+    high : float or None, default=400.0
+        Upper edge in Hz; it has no effect on audio whose rate is too low to reach it. A path is
+        read at 2 kHz, or faster if this edge needs it. None makes a high-pass, and a path is
+        then read at its own rate.
+    order : int, default=4
+        Order of each edge in one pass.
+
+    Examples
+    --------
+    >>> hum = Signal(1 + np.sin(2 * np.pi * 3 * np.arange(4000) / 2000), 2000)
+    >>> filtered = BandPass().fit_transform([hum])[0, 0]
+    >>> bool(filtered.values.std() < 0.01)
+    True
+    """
+
+    _suffix = "bandpass"
+    _rules: ClassVar = {"low": POSITIVE | NONE, "high": POSITIVE | NONE, "order": integer(1)}
+
+    def __init__(
+        self, *, low: float | None = 20.0, high: float | None = 400.0, order: int = 4
+    ) -> None:
+        self.low = low
+        self.high = high
+        self.order = order
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        check_band(self.low, self.high, self)
+
+    def _path_rate(self) -> float | None:
+        return None if self.high is None else rate_for(self.high)
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        try:
+            values = bandpass(
+                signal.values, signal.rate, low=self.low, high=self.high, order=self.order
+            )
+        except ValueError as error:
+            raise ValueError(f"{name_of(signal)}: {error}") from None
+        return signal.with_values(values)

@@ -1,0 +1,50 @@
+"""Removal of gain and DC offset."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._params import one_of
+from hs_sklearn._signal import Signal
+
+
+def center(values: np.ndarray) -> np.ndarray:
+    """Return float64 values less the mean of each column; a constant becomes exactly zero."""
+    centered = values - values[0].astype(np.float64)
+    centered -= centered.mean(axis=0)
+    return centered
+
+
+def normalize(values: np.ndarray, norm: str) -> np.ndarray:
+    """Give each column zero mean and a ``"peak"`` or ``"rms"`` of 1, unless it is constant."""
+    centered = center(values)
+    size = np.abs(centered).max(axis=0) if norm == "peak" else centered.std(axis=0)
+    centered /= np.where(size > 0, size, 1.0)
+    return centered
+
+
+class Normalize(SignalTransformer):
+    """Remove each recording's DC offset and scale it to a fixed level. Silence stays silent.
+
+    Parameters
+    ----------
+    norm : {"peak", "rms"}, default="peak"
+        What is made 1: the largest magnitude, or the root mean square.
+
+    Examples
+    --------
+    >>> Normalize().fit_transform([Signal([5.0, 7.0, 5.0, 3.0], 2000)])[0, 0].values
+    array([ 0.,  1.,  0., -1.])
+    """
+
+    _suffix = "normalized"
+    _rules: ClassVar = {"norm": one_of("peak", "rms")}
+
+    def __init__(self, *, norm: str = "peak") -> None:
+        self.norm = norm
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        return signal.with_values(normalize(signal.values, self.norm))

@@ -1,0 +1,41 @@
+"""Resampling as a pipeline step."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from hs_sklearn._audio import WORKING_RATE, resample
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._params import POSITIVE
+from hs_sklearn._signal import Signal
+
+
+class Resample(SignalTransformer):
+    """Bring every recording to one sample rate.
+
+    Put it first in a pipeline, so that a path and a `Signal` at any rate give the same result.
+    A path is resampled while it is read, and its full-rate audio is never held.
+
+    Parameters
+    ----------
+    rate : float, default=2000.0
+        Samples per second, in Hz.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> Resample(rate=1000).fit_transform([Signal(np.zeros(44100), 44100)])[0, 0]
+    Signal(1 s at 1000 Hz)
+    """
+
+    _suffix = "resampled"
+    _rules: ClassVar = {"rate": POSITIVE}
+
+    def __init__(self, *, rate: float = WORKING_RATE) -> None:
+        self.rate = rate
+
+    def _path_rate(self) -> float:
+        return self.rate
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        return resample(signal, self.rate)
