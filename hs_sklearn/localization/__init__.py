@@ -1,0 +1,1 @@
+"""Estimators that tell heart sound from the rest, on any feature."""
