@@ -1,5 +1,17 @@
 """Recordings with their labels: from folders, from public data sets, or made up."""
 
+from hs_sklearn.datasets._circor import load_circor
+from hs_sklearn.datasets._folder import load_folder
+from hs_sklearn.datasets._label_files import load_labels
+from hs_sklearn.datasets._physionet2016 import load_physionet2016
+from hs_sklearn.datasets._split import split_in_time
 from hs_sklearn.datasets._synthetic import make_chest_sounds
 
-__all__ = ["make_chest_sounds"]
+__all__ = [
+    "load_circor",
+    "load_folder",
+    "load_labels",
+    "load_physionet2016",
+    "make_chest_sounds",
+    "split_in_time",
+]

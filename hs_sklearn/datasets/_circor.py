@@ -1,0 +1,137 @@
+"""The CirCor DigiScope data set."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hs_sklearn.datasets._folder import load_pairs, warn_and_go_on
+from hs_sklearn.datasets._pairing import LabelFiles, existing_folder, find_audio, pair
+from hs_sklearn.datasets._tables import as_number, column_name, naming, read_lines, read_records
+from hs_sklearn.datasets._walk import some_of
+from label_io import LabelWarning
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAME = re.compile(r"(\d+)_([A-Za-z]+)(?:_\d+)?")
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
+_NUMBERS = ("height", "weight")
+_TRUTHS = ("pregnancy_status", "murmur_here")
+
+
+def load_circor(
+    folder: str | os.PathLike[str], *, return_patients: bool = False
+) -> tuple[Any, ...]:
+    """Load the CirCor DigiScope recordings (Oliveira et al., 2022) from a folder.
+
+    Time that no row of a recording's ``.tsv`` gives a state is ``unlabelled``. A recording
+    without that file is named in a warning and left out.
+
+    Parameters
+    ----------
+    folder : path-like
+        The publisher's download or its ``training_data``; or copies in another audio format,
+        with an ``index.csv`` that has the columns ``recording`` and ``subject``.
+    return_patients : bool, default=False
+
+    Returns
+    -------
+    X : ndarray of Recording, of shape (n_recordings,)
+    y : ndarray of LabelTrack, of shape (n_recordings,)
+    groups : ndarray of str, of shape (n_recordings,)
+        The subject. A person who has two patient numbers is grouped under the lower.
+    patients : DataFrame with a row for each recording
+        Only with `return_patients`. Columns ``recording`` (as in X), ``subject``, ``site``,
+        ``murmur_here`` (a murmur was heard at this site), and the patient data under headings in
+        lower case: ``age``, ``sex``, ``height``, ``murmur`` and so on.
+
+    Examples
+    --------
+    >>> X, y, subjects = load_circor("circor-heart-sound/1.0.3/")  # doctest: +SKIP
+    """
+    folder = existing_folder(folder)
+    audio = [path for path in find_audio(folder, warn_and_go_on) if _NAME.fullmatch(path.stem)]
+    pairs = pair(audio, folder, LabelFiles(folder, {".tsv"}, warn_and_go_on), anywhere=False)
+    if not pairs:
+        raise ValueError(f"{folder}: no CirCor recording, such as 2530_AV.wav with 2530_AV.tsv")
+    X, y = load_pairs(pairs, warn_and_go_on)
+    records = _records([recording.path for recording in X])
+    groups = np.array([record["subject"] for record in records])
+    return (X, y, groups, _as_table(X, records)) if return_patients else (X, y, groups)
+
+
+def _records(paths: list[Path]) -> list[dict[str, str]]:
+    """Return what is known of each recording, from whichever of three kinds of file is there."""
+    by_recording, by_patient = {}, {}
+    for parent in dict.fromkeys(path.parent for path in paths):
+        if (table := parent / "index.csv").is_file():
+            rows = read_records(table, ("recording", "subject"))
+            by_recording |= {row.pop("recording"): row for row in rows if row["subject"]}
+        for table in (parent / ".." / "training_data.csv", parent / "training_data.csv"):
+            if table.is_file():
+                rows = read_records(table, ("patient_id", "additional_id"))
+                by_patient |= {_whole(row.pop("patient_id")): row for row in rows}
+    records, unknown = [], []
+    for path in paths:
+        patient, site = path.stem.split("_")[:2]
+        if patient not in by_patient and (file := path.with_name(f"{patient}.txt")).is_file():
+            by_patient[patient] = _read_patient_file(file)
+        if patient not in by_patient and path.stem not in by_recording:
+            unknown.append(path)
+        record = {"subject": patient, "site": site, **by_patient.get(patient, {})}
+        if (other := record.get("additional_id", "")).casefold() not in _MISSING:
+            record["additional_id"] = other = _whole(other)
+            if not other.isdecimal():
+                raise ValueError(f"{path}: its patient's Additional ID is no number: {other!r}")
+            record["subject"] = min(patient, other, key=int)
+        if "murmur_locations" in record:
+            record["murmur_here"] = str(site in record["murmur_locations"].split("+"))
+        records.append(record | by_recording.get(path.stem, {}))
+    if unknown:
+        warnings.warn(
+            f"{some_of(unknown)}: no patient data (NNNNN.txt, training_data.csv or index.csv), "
+            "so a person with two patient numbers counts as two subjects",
+            LabelWarning,
+            stacklevel=3,
+        )
+    return records
+
+
+def _read_patient_file(path: Path) -> dict[str, str]:
+    with naming(path):
+        fields = (line.strip().partition(":") for _, line in read_lines(path))
+        return {column_name(key): text.strip() for key, _, text in fields if key.startswith("#")}
+
+
+def _whole(number: str) -> str:
+    """Undo what a spreadsheet does to a column of patient numbers that has gaps."""
+    return re.sub(r"[.,]0+$", "", number)
+
+
+def _as_table(X: np.ndarray, records: list[dict[str, str]]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(
+        {"recording": recording}
+        | {name: _value(name, text, recording.path) for name, text in record.items()}
+        for recording, record in zip(X, records, strict=True)
+    )
+
+
+def _value(name: str, text: str, path: Path) -> Any:
+    if text.casefold() in _MISSING:
+        return math.nan
+    if name in _NUMBERS and not math.isnan(number := as_number(text)):
+        return number
+    if name in _TRUTHS and text.casefold() in ("true", "false", "1", "0"):
+        return text.casefold() in ("true", "1")
+    if name in _NUMBERS + _TRUTHS:
+        raise ValueError(f"{path}: cannot read {text!r} as the {name} in its patient data")
+    return text

@@ -1,0 +1,145 @@
+"""A folder of recordings with their label files."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hs_sklearn._exceptions import RecordingError
+from hs_sklearn._labels import UNLABELLED, rename
+from hs_sklearn._recording import Recording
+from hs_sklearn._validation import object_array
+from hs_sklearn.datasets._groups import find_groups
+from hs_sklearn.datasets._label_files import LABEL_SUFFIXES, load_labels
+from hs_sklearn.datasets._pairing import LabelFiles, existing_folder, find_audio, pair
+from hs_sklearn.datasets._walk import OnError, reraise, some_of
+from label_io import LabelError, LabelTrack, LabelWarning
+
+_SAME_TIME = 0.002
+
+
+def load_folder(
+    folder: str | os.PathLike[str],
+    *,
+    labels: str | os.PathLike[str] | None = None,
+    groups: Any = None,
+    names: Mapping[str, str] | None = None,
+    complete: bool = False,
+    channel: int | None = None,
+    suffix: str | None = None,
+    format: str | None = None,
+    on_error: Callable[[ValueError], object] | None = None,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Load the recordings in and below a folder that have a label file of the same name.
+
+    Labels may come from Audacity (``.txt``), WaveSurfer (``.lab``) or any other format of
+    `label_io`, or be CirCor's ``.tsv`` or PhysioNet 2016's ``_StateAns.mat``. Audio without
+    labels, and labels without audio, are named in a warning and left out. No samples are read.
+
+    Parameters
+    ----------
+    folder : path-like
+    labels : path-like, optional
+        The folder of the label files, if they do not lie beside the audio.
+    groups : str, path-like, DataFrame or mapping, optional
+        The subject of each recording. A regular expression is searched for in the name without
+        its extension (in the path below `folder`, if it has a ``/``), and its first group, or
+        else the whole match, is the subject. A CSV file or DataFrame has the columns
+        ``recording`` and ``subject``. By default each recording is its own group.
+    names : mapping, optional
+        Your label texts and ours for them, such as ``{"lub": "S1", "dub": "S2"}``.
+    complete : bool, default=False
+        Whether each recording was labelled from end to end. If not, the time before its first
+        label and after its last is unlabelled.
+    channel : int, optional
+        Counted from 0. By default, the loudest.
+    suffix : str, optional
+        Use only label files with this extension. Needed where a recording has several that differ.
+    format : str, optional
+        One of `label_io.FORMATS`, for files whose unit of time cannot be detected.
+    on_error : callable, optional
+        Called with the error for each unusable file, which is then left out. By default the
+        error is raised.
+
+    Returns
+    -------
+    X : ndarray of Recording, of shape (n_recordings,)
+    y : ndarray of LabelTrack, of shape (n_recordings,)
+    groups : ndarray of str, of shape (n_recordings,)
+
+    Examples
+    --------
+    >>> import tempfile, label_io, soundfile
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> (audio,), (track,) = make_chest_sounds(duration=2, random_state=0)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     soundfile.write(f"{folder}/p7_apex.wav", audio.values, 2000)
+    ...     label_io.write(track, f"{folder}/p7_apex.txt")
+    ...     X, y, subjects = load_folder(folder, groups="^(.+)_")
+    >>> X[0].path.name, subjects.tolist()
+    ('p7_apex.wav', ['p7'])
+    """
+    rename(LabelTrack(), names or {})  # A bad mapping is no fault of any file.
+    folder, on_error = existing_folder(folder), on_error or reraise
+    label_folder = folder if labels is None else existing_folder(labels)
+    suffixes = LABEL_SUFFIXES if suffix is None else {f".{suffix.lstrip('.').lower()}"}
+    audio = find_audio(folder, on_error)
+    files = LabelFiles(label_folder, suffixes, on_error)
+    pairs = pair(audio, folder, files, anywhere=labels is not None)
+    if not pairs:
+        raise ValueError(
+            f"{label_folder}: no label file ({', '.join(sorted(suffixes))}) is named like a "
+            f"recording, such as {audio[0].name}; for labels in another folder, use labels= "
+            "(--labels)"
+        )
+    X, y = load_pairs(pairs, on_error, channel, names=names, complete=complete, format=format)
+    return X, y, np.array(find_groups(groups, [x.path for x in X], folder))
+
+
+def load_pairs(
+    pairs: Sequence[tuple[Path, list[Path]]],
+    on_error: OnError,
+    channel: int | None = None,
+    **options: Any,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return X and y for recordings and their label files. `options` go to `load_labels`."""
+    X, y = [], []
+    for audio, files in pairs:
+        try:
+            recording = Recording(audio, channel=channel)
+            first, *others = (load_labels(path, recording=audio, **options) for path in files)
+            if not all(_agree(first, other) for other in others):
+                raise LabelError(
+                    f"{audio}: its label files differ ({some_of(files)}); remove all but one, "
+                    "or choose an extension with suffix= (--suffix)"
+                )
+        except (LabelError, RecordingError) as error:
+            on_error(error)
+        else:
+            X.append(recording)
+            y.append(first)
+    if not X:
+        raise ValueError("no recording could be loaded with its labels")
+    return object_array(X), object_array(y)
+
+
+def warn_and_go_on(error: ValueError) -> None:
+    """An `on_error` for public data sets, which have to load with their known faults."""
+    warnings.warn(f"{error}; left out", LabelWarning, stacklevel=4)
+
+
+def _agree(first: LabelTrack, second: LabelTrack) -> bool:
+    """Tell whether two tracks are copies, but for the rounding of their formats."""
+    ones, others = (
+        sorted((x.text, x.start, x.end) for x in track if x.text != UNLABELLED)
+        for track in (first, second)
+    )
+    return len(ones) == len(others) and all(
+        a[0] == b[0] and abs(a[1] - b[1]) < _SAME_TIME and abs(a[2] - b[2]) < _SAME_TIME
+        for a, b in zip(ones, others, strict=True)
+    )

@@ -1,0 +1,56 @@
+"""The PhysioNet/Computing in Cardiology Challenge 2016 data set."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hs_sklearn.datasets._folder import load_pairs, warn_and_go_on
+from hs_sklearn.datasets._groups import find_groups
+from hs_sklearn.datasets._pairing import LabelFiles, existing_folder, find_audio, pair
+
+
+def load_physionet2016(
+    folder: str | os.PathLike[str], *, groups: Any = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Load the PhysioNet/CinC Challenge 2016 recordings (Liu et al., 2016) from a folder.
+
+    Audio and the corrected ``NAME_StateAns.mat`` annotations may lie anywhere below the folder;
+    ``NAME.tsv`` copies are read too. Noise, and the first and last state, which the recording
+    cuts, are ``unlabelled``. A recording that is there twice, as those of ``validation`` are, is
+    loaded once. One without annotations is named in a warning and left out.
+
+    Parameters
+    ----------
+    folder : path-like
+    groups : str, path-like, DataFrame or mapping, optional
+        As in `load_folder`. The files name no subjects, so by default each recording is its own
+        group. ``"^."`` groups by site, the first letter of the name.
+
+    Returns
+    -------
+    X : ndarray of Recording, of shape (n_recordings,)
+    y : ndarray of LabelTrack, of shape (n_recordings,)
+    groups : ndarray of str, of shape (n_recordings,)
+
+    Examples
+    --------
+    >>> X, y, sites = load_physionet2016("challenge-2016/", groups="^.")  # doctest: +SKIP
+    """
+    folder = existing_folder(folder)
+    audio: dict[str, Path] = {}
+    for path in find_audio(folder, warn_and_go_on):
+        audio.setdefault(path.stem, path)
+    files = LabelFiles(folder, {".mat", ".tsv"}, warn_and_go_on)
+    pairs = pair([audio[name] for name in sorted(audio)], folder, files, anywhere=True)
+    if not pairs:
+        raise ValueError(
+            f"{folder}: no NAME_StateAns.mat or NAME.tsv for any recording; the annotations are "
+            "a separate download, to be unpacked anywhere below this folder"
+        )
+    X, y = load_pairs([(path, labels[:1]) for path, labels in pairs], warn_and_go_on)
+    paths = [recording.path for recording in X]
+    return X, y, np.array(find_groups(".+" if groups is None else groups, paths, folder))

@@ -1,0 +1,98 @@
+"""Text tables as spreadsheets and people save them."""
+
+from __future__ import annotations
+
+import csv
+import math
+import re
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from label_io import LabelError, LabelWarning
+from label_io._text import Line, read_bytes, split_lines
+
+Row = tuple[int, list[str]]
+"""The line number and the trimmed cells of a row that is not empty."""
+
+_DELIMITERS = "\t;,|"
+_SAMPLE_LINES = 200
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turn a fault in reading a file into a `LabelError` that begins with the file's name."""
+    try:
+        yield
+    except OSError as error:
+        raise LabelError(f"{path}: {error.strerror or error}") from None
+    except (ValueError, csv.Error) as error:
+        raise LabelError(f"{path}: {error}") from None
+
+
+def warn(path: Path, message: str) -> None:
+    warnings.warn(f"{path}: {message}", LabelWarning, stacklevel=3)
+
+
+def read_lines(path: Path) -> list[Line]:
+    """Return the numbered lines that are not blank, in whatever encoding the file marks."""
+    data = read_bytes(path)
+    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise LabelError("a spreadsheet workbook; save it as CSV")
+    return split_lines(data, None, lambda note: warn(path, note.partition(";")[0]))
+
+
+def read_rows(path: Path) -> list[Row]:
+    """Return the rows of a table with tabs, semicolons, commas, bars or spaces between cells."""
+    lines = [line for line in read_lines(path) if not re.fullmatch(r'"?sep=."?\s*', line[1])]
+    texts = [text for _, text in lines]
+    delimiter = max(_DELIMITERS + " ", key=lambda x: _count_split_rows(texts[:_SAMPLE_LINES], x))
+    reader = csv.reader((f"{text}\n" for text in texts), delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    for cells in reader:
+        cells = [cell.strip(" \t\n\xa0\u200b\ufeff") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append((lines[reader.line_num - 1][0], cells))
+    return rows
+
+
+def _count_split_rows(texts: list[str], delimiter: str) -> float:
+    """Count the rows that a delimiter splits. Spaces also occur within cells, so count less."""
+    rows = csv.reader(texts, delimiter=delimiter, skipinitialspace=True)
+    return sum(len(row) > 1 for row in rows) * (0.4 if delimiter == " " else 1)
+
+
+def column_name(heading: str) -> str:
+    """Return a heading in lower case, with underscores between its words."""
+    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+
+
+def read_records(path: Path, required: Collection[str]) -> list[dict[str, str]]:
+    """Return each row below the heading that has the required columns, by `column_name`."""
+    with naming(path):
+        rows = read_rows(path)
+        for index, (_, cells) in enumerate(rows):
+            names = [column_name(cell) for cell in cells]
+            if all(name in names for name in required):
+                return [_record(names, row) for row in rows[index + 1 :] if row[1] != cells]
+        raise ValueError(f"no heading with the columns {', '.join(required)}")
+
+
+def _record(names: list[str], row: Row) -> dict[str, str]:
+    number, cells = row
+    if len(cells) > len(names):
+        raise ValueError(f"line {number}: {len(cells)} cells under {len(names)} headings")
+    padded = cells + [""] * (len(names) - len(cells))
+    return {name: cell for name, cell in zip(names, padded, strict=True) if name}
+
+
+def as_number(cell: str) -> float:
+    """Return the finite number in a cell, with a decimal point or comma, or else NaN."""
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) and "_" not in cell else math.nan

@@ -1,0 +1,52 @@
+"""Finding files below a folder."""
+
+from __future__ import annotations
+
+import os
+import unicodedata
+from collections.abc import Callable, Container, Iterator
+from pathlib import Path
+
+from hs_sklearn._exceptions import RecordingError
+
+OnError = Callable[[ValueError], object]
+
+
+def reraise(error: ValueError) -> None:
+    raise error
+
+
+def walk(
+    folder: str | os.PathLike[str], suffixes: Container[str], on_error: OnError = reraise
+) -> Iterator[Path]:
+    """Yield the files with these extensions in any letter case, sorted, subfolders last.
+
+    Hidden files and folders are left out, such as the ``._NAME.wav`` that macOS leaves on other
+    disks. Links to folders are followed, but no folder is visited twice.
+    """
+
+    def report(error: OSError) -> None:
+        on_error(RecordingError(f"{error.filename}: {error.strerror}"))
+
+    seen = set()
+    for parent, folders, files in os.walk(folder, onerror=report, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        visible = (name for name in folders if not name.startswith(".") and name != "__MACOSX")
+        folders[:] = sorted(visible, key=lambda x: (os.path.islink(os.path.join(parent, x)), x))
+        for name in sorted(files):
+            if not name.startswith(".") and os.path.splitext(name)[1].lower() in suffixes:
+                yield Path(parent, name)
+
+
+def name_key(name: str | os.PathLike[str]) -> str:
+    """Return a form of a path under which other systems' spellings of it are equal."""
+    return unicodedata.normalize("NFC", os.fspath(name).replace("\\", "/")).casefold()
+
+
+def some_of(names: list[str] | list[Path], shown: int = 5) -> str:
+    """List the first few names for a message."""
+    more = f" and {len(names) - shown} more" if len(names) > shown else ""
+    return ", ".join(map(str, names[:shown])) + more
