@@ -36,6 +36,11 @@ def detect(lines: Sequence[Line], extension: str, *, has_rate: bool) -> str:
         return "audacity"
     if all(_has_whole_times(line) for _, line in timed):
         return _whole_number_format(timed, hint, tabbed=tabbed, has_rate=has_rate)
+    if not tabbed and (last := _last_count(timed)) is not None:
+        if hint in ("timit", "htk"):
+            return hint
+        if last > htk.LEAST_END:
+            raise _ambiguous(timed[0][0], "wavesurfer")
     # Both editors read tabs, but differ on a tab in the text and on rows without an end.
     return "audacity" if tabbed and hint != "wavesurfer" else "wavesurfer"
 
@@ -43,6 +48,17 @@ def detect(lines: Sequence[Line], extension: str, *, has_rate: bool) -> str:
 def _has_whole_times(line: str) -> bool:
     start, end, _ = _rows.split_row(line)
     return _rows.is_whole(start) and (_rows.is_whole(end) or not _rows.is_number(end))
+
+
+def _last_count(rows: Sequence[Line]) -> float | None:
+    """Return the last end, if all ends are whole numbers, even ones spelled 8000.0 or 5e+06."""
+    last = 0.0
+    for _, line in rows:
+        field = _rows.split_row(line)[1]
+        if not _rows.is_number(field) or not (end := _rows.parse_number(field, "end")).is_integer():
+            return None
+        last = max(last, end)
+    return last
 
 
 def _is_waves(lines: Sequence[Line]) -> bool:
@@ -91,8 +107,12 @@ def _whole_number_format(
         lengths = sorted(float(end) - float(start) for start, end, _ in named if start != end)
         if not lengths or lengths[(len(lengths) - 1) // 2] >= _SHORTEST_HTK:
             return "htk"
-    raise LabelError(
-        f"line {rows[0][0]}: the times are whole numbers, so their unit is ambiguous; pass "
-        f"format='{'audacity' if tabbed else 'wavesurfer'}' for seconds, format='htk' for 100 ns, "
+    raise _ambiguous(rows[0][0], "audacity" if tabbed else "wavesurfer")
+
+
+def _ambiguous(number: int, in_seconds: str) -> LabelError:
+    return LabelError(
+        f"line {number}: the times are whole numbers, so their unit is ambiguous; pass "
+        f"format='{in_seconds}' for seconds, format='htk' for 100 ns, "
         "or format='timit' and sample_rate for samples"
     )

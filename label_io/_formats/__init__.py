@@ -37,7 +37,7 @@ FORMATS: Mapping[str, str] = MappingProxyType(
 )
 
 # Reversed, so that the first format listed with an extension is the one it stands for.
-BY_EXTENSION = {extension: name for name, extension in reversed(FORMATS.items())} | {
+BY_EXTENSION = {extension: name for name, extension in reversed(list(FORMATS.items()))} | {
     ".wrd": "timit",
     ".rec": "htk",
 }

@@ -11,6 +11,7 @@ _NUMBER = re.compile(
     r" *+[+-]?(?:(?:\d++(?:[.,]\d*+)?|[.,]\d++)(?:e[+-]?\d++)?|nan|inf(?:inity)?) *+",
     re.ASCII | re.IGNORECASE,
 )
+_CSV = re.compile(r'"\d|[\d.,]++;|\d++(\.\d++)?,[\d.]++,\D')
 _WHOLE = re.compile(r"[0-9]+")
 _BLANKS = re.compile(r"[ \t]+")
 
@@ -38,8 +39,11 @@ def is_comment(line: str) -> bool:
 
 def parse_number(field: str, name: str) -> float:
     """Return the value of the field called `name`."""
+    if not field:
+        raise LabelError(f"no {name}")
     if not is_number(field):
-        raise LabelError(f"{name} is not a number: {quote(field)}" if field else f"no {name}")
+        advice = "; for a CSV table use LabelTrack.from_dataframe" if _CSV.match(field) else ""
+        raise LabelError(f"{name} is not a number: {quote(field)}{advice}")
     return float(field.replace(",", "."))
 
 

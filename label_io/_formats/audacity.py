@@ -23,7 +23,7 @@ def parse(lines: Sequence[Line], rate: float, warn: Warn) -> Iterator[Label]:
                 if label is not None:
                     yield label
                 label, has_band = _parse_label(fields), False
-                if len(fields) == 2 and _LIKE_A_TIME.match(label.text):
+                if len(fields) == 2 and label.text and _seems_a_region(line, label.text):
                     doubtful.append(number)
             elif label is None:
                 raise LabelError("a frequency line with no label before it")
@@ -35,13 +35,18 @@ def parse(lines: Sequence[Line], rate: float, warn: Warn) -> Iterator[Label]:
             raise _rows.at_line(number, error) from None
     if label is not None:
         yield label
-    cause = "read as a point label, as Audacity does, although its text looks like an end time"
+    cause = "read as a point label, as Audacity does, but a time seems to be missing or damaged"
     _rows.warn_of_lines(doubtful, cause, warn)
     _rows.warn_of_lines(surplus, "skipped a second frequency line, as Audacity does", warn)
 
 
 def is_frequency_line(line: str) -> bool:
     return line.startswith("\\")
+
+
+def _seems_a_region(line: str, text: str) -> bool:
+    """Tell whether a row of one time and a text has an empty cell, or a time in its text."""
+    return line.rstrip("\t").count("\t") > 1 or _LIKE_A_TIME.match(text) is not None
 
 
 def _parse_label(fields: list[str]) -> Label:

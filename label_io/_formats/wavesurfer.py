@@ -26,7 +26,7 @@ def parse(lines: Sequence[Line], rate: float, warn: Warn) -> Iterator[Label]:
             label = Label(_rows.parse_number(start, "start"), _rows.parse_number(end, "end"), text)
         except LabelError as error:
             raise _rows.at_line(number, error) from None
-        if index or label != _PAD:
+        if index or not _is_pad(label):
             yield label
     _rows.warn_of_lines(bands, "skipped a frequency line; format='audacity' reads those", warn)
 
@@ -36,13 +36,17 @@ def render(labels: Sequence[Label], rate: float, warn: Warn) -> Iterator[str]:
     rows = [_row(label) for label in _rows.name_unnamed(labels, warn)]
     if not rows:
         return
-    if rows[0] == _row(_PAD) or not rows[0].startswith(_rows.fixed(0, 7)):
+    if rows[0].rstrip() == _row(_PAD) or not rows[0].startswith(_rows.fixed(0, 7)):
         yield _row(_PAD)
     yield from rows
     # The editor takes a file for HTK when the text of its last line holds a large number.
     numbers = re.search(r"\d\s+(\d+)\s+\S", rows[-1], re.ASCII)
     if numbers and float(numbers[1]) > htk.LEAST_END:
         yield "# times are in seconds"
+
+
+def _is_pad(label: Label) -> bool:
+    return Label(label.start, label.end, label.text.rstrip()) == _PAD
 
 
 def _row(label: Label) -> str:

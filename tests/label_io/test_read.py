@@ -36,10 +36,11 @@ def rows(track):
         (".lab", "0.5\t0.625\tS1\n  1   1,125 \t S2\n", {}),
         (".lab", "#\n0.5 0.625 S1\n# checked\n1.0 1.125 S2\n", {}),
         (".lab", "0.5 0.625 S1\n#\n1.0 1.125 S2\n", {}),
-        (".lab", "0 0 <silence>\n0.5 0.625 S1\n1.0 1.125 S2\n", {}),
+        (".lab", "0 0 <silence> \n0.5 0.625 S1\n1.0 1.125 S2\n", {}),
         (".lab", '5000000 6250000 "S1" -3.5 beat\n10000000 11250000 S2\n', {}),
         (".rec", "5000000\t6250000\tS1\n10000000\t11250000\tS2\n", {}),
         (".lab", "1000\t1250\tS1\n2000\t2250\tS2\n", {"sample_rate": 2000}),
+        (".phn", "4.0 5.0 S1\n8.0 9e0 S2\n", {"sample_rate": 8}),
         (".WRD", "4 5 S1\n5 8 <gap>\n8 9 S2\n", {"sample_rate": 8}),
         (".lab", "signal a\n#\n1.125 121 S2;\n0.5 0\n0.625 -1 S1\n1.0 0 \n", {}),
         ("", "1\n00:00:00,500 --> 00:00:00,625\nS1\n\n2\n00:00:01,000 --> 00:00:01,125\nS2", {}),
@@ -76,7 +77,7 @@ def test_another_code_page_warns_until_it_is_named(read, text, encoding):
 
 def test_audacity_keeps_odd_text_and_reads_short_rows_as_the_editor_does(read):
     text = ' "a", #b\\ \u2028\x85\x0c '
-    assert read(".txt", f"-1\t2\t{text}\n0.8\tclick\n0.9\n0.8\t42\n1\t\t1_0\n") == [
+    assert read(".txt", f"-1\t2\t{text}\n0.8\tclick\n0.9\n0.8\t42\n1\t1_0\n") == [
         (-1, 2, text),
         (0.8, 0.8, "click"),
         (0.9, 0.9, ""),
@@ -119,6 +120,7 @@ def test_detection_where_the_editor_is_misled(read, extension, content, expected
         (".lab", "0 4410 S1\n4410 4000000 rest\n", {}, "format='timit' and sample_rate"),
         (".lab", "0 5000000 S1\n", {"sample_rate": 44100}, "format='htk'"),
         (".txt", "0\t8000\tS1\n", {}, "format='audacity' for seconds"),
+        (".lab", "0.0 5e+06 S1\n", {}, "format='htk'"),
         (".phn", "0 8000 S1\n", {}, "sample_rate"),
         (".lab", "#\n0.5 1 S1\n1.5 2 S2\n", {}, "format='waves'"),
     ],
@@ -155,6 +157,7 @@ def test_doubt_is_refused_with_the_argument_that_settles_it(
         ("subrip", "1\n0:01 --> 0:02\na", "line 2: not 'start --> end'"),
         ("subrip", "00:01,000 --> 00:02,000\na\n00:03,000 --> 00:04,000", "line 3: no blank line"),
         ("webvtt", "00:01.000 --> 00:02.000\na", "line 1: the file does not begin with WEBVTT"),
+        (None, "0.5,1,S1", "line 1: start is not a number: '0.5,1,S1'; for a CSV table"),
         (None, "#!MLF!#\n", "line 1: a master label file"),
         (None, b"RIFF\n\x24\0\0\0WAVE", "line 2: binary data"),
         (None, b"\xef\xbb\xbf0\t1\ta\r1\t2\t\xe9", "line 2: not valid utf-8"),
@@ -170,6 +173,7 @@ def test_errors_name_file_line_and_cause(read, format, content, message):
     ("format", "content", "expected", "message"),
     [
         ("audacity", "1\t2 a", [(1, 1, "2 a")], "line 1: read as a point"),
+        ("audacity", "1\t\ta", [(1, 1, "a")], "line 1: read as a point"),
         ("audacity", "1\t2 ", [(1, 1, "2 ")], "line 1: read as a point"),
         ("audacity", "1\t2\n\\\t1\t2\n\\\tmore", [(1, 2, "")], "line 3: skipped a second"),
         ("wavesurfer", "start end text\n1 2 a", [(1, 2, "a")], "line 1: skipped the heading"),
