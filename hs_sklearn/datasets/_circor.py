@@ -54,7 +54,9 @@ def load_circor(
 
     Examples
     --------
-    >>> X, y, subjects = load_circor("circor-heart-sound/1.0.3/")  # doctest: +SKIP
+    ::
+
+        X, y, subjects = load_circor("circor-heart-sound/1.0.3/")
     """
     folder = existing_folder(folder)
     audio = [path for path in find_audio(folder, warn_and_go_on) if _NAME.fullmatch(path.stem)]

@@ -38,7 +38,9 @@ def load_physionet2016(
 
     Examples
     --------
-    >>> X, y, sites = load_physionet2016("challenge-2016/", groups="^.")  # doctest: +SKIP
+    ::
+
+        X, y, sites = load_physionet2016("challenge-2016/", groups="^.")
     """
     folder = existing_folder(folder)
     audio: dict[str, Path] = {}

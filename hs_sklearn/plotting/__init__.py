@@ -1,0 +1,6 @@
+"""Plots, as scikit-learn Display classes. Matplotlib is imported on first use."""
+
+from hs_sklearn.plotting._det import DetCurveDisplay
+from hs_sklearn.plotting._signals import FeatureDisplay, SpectrogramDisplay, WaveformDisplay
+
+__all__ = ["DetCurveDisplay", "FeatureDisplay", "SpectrogramDisplay", "WaveformDisplay"]

@@ -1,0 +1,85 @@
+"""Label tracks as coloured strips along the top of a plot over time."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hs_sklearn._labels import MURMUR, REVIEW, S3, UNLABELLED, canonical_text
+from hs_sklearn.plotting._common import PLAIN, add_legend
+from label_io import LabelTrack
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# After the palette of Okabe and Ito, which colour-blind readers can tell apart. Drawn in order.
+COLORS = {
+    "systole": "#f8dcc4",
+    "diastole": "#d2e8f7",
+    "S1": "#d55e00",
+    "S2": "#0072b2",
+    "HS": "#009e73",
+    UNLABELLED: "#c4c4c4",
+    MURMUR: "#cc79a7",
+    S3: "#00543d",
+    REVIEW: "#e6c700",
+}
+_LEGEND_ORDER = ("S1", "systole", "S2", "diastole", "HS", S3, MURMUR, REVIEW, UNLABELLED)
+_OTHER_COLORS = ("#6a3d9a", "#8c564b", "#17becf", "#7f7f00", "#222222")
+_LOWER_HALF = (MURMUR, S3, REVIEW)
+_STRIP, _SPACE = 0.075, 0.02  # Shares of the height of the axes.
+
+
+def draw_tracks(ax: Axes, tracks: Mapping[str, LabelTrack], *, legend: bool = True) -> None:
+    """Raise the top of the axes, and fill the room with a named strip for each track."""
+    from matplotlib.patches import Patch
+
+    if not tracks:
+        return
+    low, high = ax.get_ylim()
+    room = len(tracks) * (_STRIP + _SPACE) + _SPACE
+    ax.set_yticks([tick for tick in ax.get_yticks() if low <= tick <= high])
+    ax.set_ylim(low, low + (high - low) / (1 - room))
+    spans = [_spans_by_text(track) for track in tracks.values()]
+    others = sorted({text for by_text in spans for text in by_text} - set(COLORS))
+    named = len(_OTHER_COLORS) - (len(others) > len(_OTHER_COLORS))
+    colors = dict(zip(others, _OTHER_COLORS[:named], strict=False)) | COLORS
+    for row, (name, by_text) in enumerate(zip(tracks, spans, strict=True), 1):
+        bottom = 1 - row * (_STRIP + _SPACE)
+        for text in (text for text in (*others, *COLORS) if text in by_text):
+            height = _STRIP / 2 if text in _LOWER_HALF else _STRIP
+            color = colors.get(text, _OTHER_COLORS[-1])
+            _draw_spans(ax, np.array(by_text[text]), bottom, height, color)
+        place = {"ha": "right", "va": "center", "transform": ax.transAxes}
+        ax.text(-0.006, bottom + _STRIP / 2, name, fontsize="small", **place, **PLAIN)
+    shown = [x for x in (*_LEGEND_ORDER, *others[:named]) if any(x in by_text for by_text in spans)]
+    entries = [(text, colors[text]) for text in shown]
+    entries += [("other", _OTHER_COLORS[-1])] * (len(others) > named)
+    if legend and entries:
+        handles = [Patch(color=color) for _, color in entries]
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        add_legend(ax, handles, [text for text, _ in entries], **place)
+
+
+def _spans_by_text(track: LabelTrack) -> dict[str, list[tuple[float, float]]]:
+    spans = defaultdict(list)
+    for label in track:
+        text = canonical_text(label.text) or label.text or "(no text)"
+        spans[text].append((label.start, label.end))
+    return spans
+
+
+def _draw_spans(ax: Axes, spans: np.ndarray, bottom: float, height: float, color: str) -> None:
+    from matplotlib.collections import LineCollection, PolyCollection
+
+    top, is_point = bottom + height, spans[:, 0] == spans[:, 1]
+    regions = np.stack(np.broadcast_arrays(spans[:, [0, 0, 1, 1]], [bottom, top, top, bottom]), -1)
+    style = {"transform": ax.get_xaxis_transform(), "snap": False}
+    boxes = PolyCollection(list(regions[~is_point]), facecolors=color, linewidths=0, **style)
+    ax.add_collection(boxes, autolim=False)
+    if is_point.any():
+        marks = LineCollection(list(regions[is_point, :2]), colors=color, linewidths=2, **style)
+        ax.add_collection(marks, autolim=False)
