@@ -1,5 +1,6 @@
 """Transformers from audio to features over time, and from features to features."""
 
+from hs_sklearn.features._bands import BandEnergies
 from hs_sklearn.features._energy import FrameEnergy, FrameLogEnergy
 from hs_sklearn.features._entropy import FrameEntropy
 from hs_sklearn.features._envelopes import HilbertEnvelope, HomomorphicEnvelope
@@ -10,6 +11,7 @@ from hs_sklearn.features._standardize import Standardize
 
 __all__ = [
     "MFCC",
+    "BandEnergies",
     "FrameEnergy",
     "FrameEntropy",
     "FrameLogEnergy",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from hs_sklearn._jit import jit
@@ -48,6 +50,41 @@ def cmeans(
     rows = moving.reshape(len(moving), len(columns))
     settings = float(m), float(p), float(q), int(reach), int(max_iter), float(tol)
     return moving, _iterate(columns, rows, *settings)
+
+
+def two_clusters(values: np.ndarray, **settings: Any) -> np.ndarray:
+    """Return each frame's membership of the higher of two clusters, of shape (n_frames,).
+
+    `values` is (n_frames, n_columns), and `settings` go to `cmeans`. The first centres are the
+    means of the frames below and above mean + std / 2.
+    """
+    first = _first_centers(np.ascontiguousarray(values))
+    if not len(first):
+        return np.zeros(len(values))
+    centers, memberships = cmeans(values, first, **settings)
+    return memberships[centers.sum(axis=1).argmax()]
+
+
+@jit
+def _first_centers(values: np.ndarray) -> np.ndarray:
+    """Return the two centres, or none if all frames are alike."""
+    count, columns = values.shape
+    level = np.zeros(count)
+    for j in range(count):
+        for k in range(columns):
+            level[j] += values[j, k]
+    if level.std() < 1e-12:
+        return np.zeros((0, columns))
+    threshold = level.mean() + level.std() / 2
+    if threshold >= level.max():
+        threshold = level.mean()
+    centers, sizes = np.zeros((2, columns)), np.zeros(2)
+    for j in range(count):
+        i = 1 if level[j] > threshold else 0
+        sizes[i] += 1
+        for k in range(columns):
+            centers[i, k] += (values[j, k] - centers[i, k]) / sizes[i]
+    return centers
 
 
 @jit

@@ -4,5 +4,6 @@ from hs_sklearn.preprocessing._bandpass import BandPass
 from hs_sklearn.preprocessing._normalize import Normalize
 from hs_sklearn.preprocessing._resample import Resample
 from hs_sklearn.preprocessing._spikes import SpikeRemover
+from hs_sklearn.preprocessing._ssa import SingularSpectrum
 
-__all__ = ["BandPass", "Normalize", "Resample", "SpikeRemover"]
+__all__ = ["BandPass", "Normalize", "Resample", "SingularSpectrum", "SpikeRemover"]

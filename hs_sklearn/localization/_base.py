@@ -1,0 +1,112 @@
+"""What all localizers share: any feature in, ``HS`` labels and a score out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from hs_sklearn._frames import runs, track_from_states
+from hs_sklearn._labels import State
+from hs_sklearn._predictor import TrackPredictor
+from hs_sklearn._signal import Signal, as_columns
+from hs_sklearn._validation import object_array
+from hs_sklearn.preprocessing._normalize import normalize
+from label_io import LabelTrack
+
+_DROPOUT = 1.5  # Seconds of a flat feature, longer than a diastole, that mean digital silence.
+
+
+class Localizer(TrackPredictor):
+    """Decides for each frame whether it is heart sound.
+
+    Digital silence would wreck every method's statistics. It is left ``unlabelled``, and the
+    hooks see each stretch between on its own, as standardised values (n_frames, n_columns).
+    """
+
+    min_duration: float
+
+    def _scores(self, values: np.ndarray, rate: float) -> np.ndarray:
+        raise NotImplementedError
+
+    def _is_sound(self, values: np.ndarray, rate: float) -> np.ndarray:
+        return self._scores(values, rate) > 0
+
+    def _predict_track(self, signal: Signal) -> LabelTrack:
+        states = np.full(len(signal.values), State.UNLABELLED, dtype=np.int8)
+        for where, values in stretches(signal):
+            found = runs(self._is_sound(values, signal.rate))
+            states[where] = State.GAP
+            for begin, end in found[np.diff(found)[:, 0] >= self._shortest(signal.rate)].tolist():
+                states[where][begin:end] = State.HS
+        return track_from_states(states, signal)
+
+    def _shortest(self, rate: float) -> float:
+        """Return the number of frames below which a sound is dropped."""
+        return self.min_duration * rate - 1e-6
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Score each frame: the higher, the more like a heart sound.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame of feature Signals, one row for each recording
+
+        Returns
+        -------
+        ndarray of Signal, of shape (n_recordings,)
+            Values of shape (n_frames,), for `hs_sklearn.metrics.det_curve`. The method's own
+            operating point is at 0, and the class says what the score is. Digital silence scores
+            lowest.
+        """
+        return object_array(map(self._score_signal, self._signals(X)))
+
+    def _score_signal(self, signal: Signal) -> Signal:
+        scores = _per_frame(self._scores, signal)
+        return signal.with_values(np.nan_to_num(scores, nan=np.nanmin(scores, initial=-1.0)))
+
+
+class ProbabilisticLocalizer(Localizer):
+    """A localizer that also gives each frame a degree of being heart sound, from 0 to 1."""
+
+    def _degrees(self, values: np.ndarray, rate: float) -> np.ndarray:
+        raise NotImplementedError
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return each frame's fuzzy memberships or posterior probabilities.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame of feature Signals, one row for each recording
+
+        Returns
+        -------
+        ndarray of Signal, of shape (n_recordings,)
+            Values of shape (n_frames, 2) that sum to 1: no heart sound, then heart sound.
+        """
+        return object_array(map(self._degree_signal, self._signals(X)))
+
+    def _degree_signal(self, signal: Signal) -> Signal:
+        degrees = np.nan_to_num(_per_frame(self._degrees, signal))
+        return signal.with_values(np.column_stack([1 - degrees, degrees]))
+
+
+def stretches(signal: Signal) -> Iterator[tuple[slice, np.ndarray]]:
+    """Yield the frames between digital silences, and their standardised values."""
+    values = normalize(as_columns(signal), "rms")
+    flat = runs((np.abs(np.diff(values, axis=0)) < 1e-9).all(axis=1)) + np.array([0, 1])
+    silences = flat[np.diff(flat)[:, 0] >= min(_DROPOUT * signal.rate, len(values))]
+    for begin, end in np.concatenate([[0], silences.ravel(), [len(values)]]).reshape(-1, 2):
+        if end - begin == len(values) > 1:
+            yield slice(begin, end), values
+        elif end - begin > 1:
+            yield slice(begin, end), normalize(values[begin:end], "rms")
+
+
+def _per_frame(function: Callable[[np.ndarray, float], np.ndarray], signal: Signal) -> np.ndarray:
+    """Apply a hook to each stretch; digital silence gets NaN."""
+    result = np.full(len(signal.values), np.nan)
+    for where, values in stretches(signal):
+        result[where] = function(values, signal.rate)
+    return result

@@ -1,0 +1,156 @@
+"""Localizers that cluster frames by fuzzy c-means."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hs_sklearn._params import NONE, NUMBER, POSITIVE, above, at_least, integer
+from hs_sklearn.localization._base import ProbabilisticLocalizer
+from hs_sklearn.localization._blocks import block_size, by_block, deviations
+from hs_sklearn.localization._cmeans import two_clusters
+
+
+class FuzzyCMeans(ProbabilisticLocalizer):
+    """Cluster each block's frames into heart sound and the rest (Shamsi and Ozbek 2012).
+
+    A frame's membership of cluster ``i`` is ``1 / sum_k (d_i / d_k) ** (2 / (m - 1))``, where
+    ``d`` is its distance from a centre. The centres start from Baseline-2's two classes, and the
+    higher one is the heart sound. Several columns are standardised and clustered together.
+
+    `predict_proba` gives the memberships, and `decision_function` the number of deviations by
+    which they exceed the threshold.
+
+    Parameters
+    ----------
+    m : float, default=2.0
+        Fuzziness, above 1.
+    threshold : float, default=0.5
+        Standard deviations by which a sound's membership exceeds the block's mean membership.
+    block : float or None, default=2.0
+        Seconds clustered at a time. None is the whole recording.
+    min_duration : float, default=0.0
+        Seconds; shorter sounds are dropped. The paper drops none; 0.03 removes most false alarms.
+    max_iter : int, default=100
+    tol : float, default=1e-4
+        Stop when no centre moves by more than this many deviations of the feature.
+
+    Examples
+    --------
+    >>> from hs_sklearn import Signal
+    >>> feature = Signal([0, 0, 5, 5, 0, 0, 0, 0], 10, start=0.05, span=(0, 0.8))
+    >>> FuzzyCMeans().fit([feature]).predict_proba([feature])[0].values[1:3].round(3)
+    array([[1., 0.],
+           [0., 1.]])
+    """
+
+    _rules: ClassVar = {
+        "m": above(1),
+        "threshold": NUMBER,
+        "block": POSITIVE | NONE,
+        "min_duration": at_least(0),
+        "max_iter": integer(1),
+        "tol": at_least(0),
+    }
+
+    def __init__(
+        self,
+        *,
+        m: float = 2.0,
+        threshold: float = 0.5,
+        block: float | None = 2.0,
+        min_duration: float = 0.0,
+        max_iter: int = 100,
+        tol: float = 1e-4,
+    ) -> None:
+        self.m = m
+        self.threshold = threshold
+        self.block = block
+        self.min_duration = min_duration
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def _settings(self, rate: float) -> dict[str, Any]:
+        return {"m": self.m, "max_iter": self.max_iter, "tol": self.tol}
+
+    def _degrees(self, values: np.ndarray, rate: float) -> np.ndarray:
+        cluster = partial(two_clusters, **self._settings(rate))
+        return by_block(cluster, values, block_size(self.block, rate, len(values)))
+
+    def _scores(self, values: np.ndarray, rate: float) -> np.ndarray:
+        settings, size = self._settings(rate), block_size(self.block, rate, len(values))
+        scores = by_block(lambda block: deviations(two_clusters(block, **settings)), values, size)
+        return scores - self.threshold
+
+
+class TemporalFuzzyCMeans(FuzzyCMeans):
+    """`FuzzyCMeans` in which a frame's neighbours vote too (Shamsi and Ozbek 2012).
+
+    In every iteration each membership ``u`` becomes ``u ** p * t ** q``, scaled to sum to 1,
+    where ``t`` is the sum of ``u`` over a window around the frame. That closes brief holes in a
+    sound and removes brief false alarms. ``p=1, q=0`` is plain fuzzy c-means.
+
+    Parameters
+    ----------
+    m : float, default=2.0
+        Fuzziness, above 1.
+    p, q : float, default=1.0 and 2.0
+        Weight of the frame's own membership, and of its neighbours'.
+    window : float, default=0.09
+        Seconds of neighbourhood, rounded to an odd number of frames: nine at a hop of 10 ms.
+    threshold : float, default=0.5
+        Standard deviations by which a sound's membership exceeds the block's mean membership.
+    block : float or None, default=2.0
+        Seconds clustered at a time. None is the whole recording.
+    min_duration : float, default=0.03
+        Seconds; shorter sounds are dropped. This is ours: the paper drops none.
+    max_iter : int, default=100
+    tol : float, default=1e-4
+        Stop when no centre moves by more than this many deviations of the feature.
+
+    Examples
+    --------
+    >>> from hs_sklearn import Signal
+    >>> values = np.zeros(200)
+    >>> values[50:60], values[55], values[120] = 1.0, 0.4, 0.7  # A dented sound, and a click.
+    >>> TemporalFuzzyCMeans().fit_predict([Signal(values, 100, start=0.005)])[0].labels
+    (Label(0.5, 0.6, 'HS'),)
+    """
+
+    _rules: ClassVar = {
+        **FuzzyCMeans._rules,
+        "p": at_least(0),
+        "q": at_least(0),
+        "window": POSITIVE,
+    }
+
+    def __init__(
+        self,
+        *,
+        m: float = 2.0,
+        p: float = 1.0,
+        q: float = 2.0,
+        window: float = 0.09,
+        threshold: float = 0.5,
+        block: float | None = 2.0,
+        min_duration: float = 0.03,
+        max_iter: int = 100,
+        tol: float = 1e-4,
+    ) -> None:
+        super().__init__(
+            m=m,
+            threshold=threshold,
+            block=block,
+            min_duration=min_duration,
+            max_iter=max_iter,
+            tol=tol,
+        )
+        self.p = p
+        self.q = q
+        self.window = window
+
+    def _settings(self, rate: float) -> dict[str, Any]:
+        reach = int(self.window * rate / 2 + 1e-6)
+        return super()._settings(rate) | {"p": self.p, "q": self.q, "reach": reach}

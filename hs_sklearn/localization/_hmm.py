@@ -1,0 +1,186 @@
+"""The hidden Markov model localizer."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from hs_sklearn._labels import SOUND_STATES, State, states_at
+from hs_sklearn._params import FRACTION, NONE, POSITIVE, at_least, has_methods, integer
+from hs_sklearn._signal import Signal, as_columns, name_of
+from hs_sklearn._validation import check_tracks
+from hs_sklearn.localization._base import ProbabilisticLocalizer, stretches
+from hs_sklearn.localization._blocks import block_size, ratio, running
+from hs_sklearn.localization._fuzzy import TemporalFuzzyCMeans
+from hs_sklearn.localization._gaussian_chain import Chain, Tally
+from hs_sklearn.localization._markov import log_posteriors, viterbi
+from label_io import LabelTrack
+
+
+class HMMLocalizer(ProbabilisticLocalizer):
+    """Decode heart sound or not with a two-state Gaussian hidden Markov model.
+
+    With label tracks, `fit` takes the maximum-likelihood model, with full covariances, from
+    their labelled time (Shamsi and Ozbek). Without, it learns nothing: each recording gets a
+    model of its own when it is predicted, from the labels that `estimator` gives it.
+
+    Either model is then adapted to each recording, without labels: decode, estimate a model from
+    the result, move the first model toward it, and repeat. That, the start without labels and
+    the standardising of the feature are ours; ``adaptation=0`` is the paper's method.
+
+    `predict` is the Viterbi path, `predict_proba` the posteriors and `decision_function` their
+    log-odds. Put a `FrameStacker` before it for the paper's three frames.
+
+    Parameters
+    ----------
+    estimator : localizer, optional
+        Gives the first labels when `fit` had none, from the same feature. It is cloned and
+        fitted on each recording. By default, `TemporalFuzzyCMeans`.
+    adaptation : float, default=0.5
+        From 0 to 1: how far the model moves toward each recording's own.
+    max_iter : int, default=3
+        Most rounds of adaptation.
+    block : float or None, default=10.0
+        Seconds over which each column is standardised. None is the whole recording.
+    min_duration : float, default=0.0
+        Seconds; shorter sounds are dropped.
+
+    Attributes
+    ----------
+    startprob_ : ndarray of shape (2,)
+        State 0 is no heart sound and state 1 is heart sound. All these attributes are None
+        after fitting without labels.
+    transmat_ : ndarray of shape (2, 2)
+    means_ : ndarray of shape (2, n_columns)
+    covars_ : ndarray of shape (2, n_columns, n_columns)
+    rate_ : float
+        Frames per second of the feature.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> from hs_sklearn.features import FrameEntropy, FrameStacker
+    >>> X, y = make_chest_sounds(3, random_state=0)
+    >>> pipe = make_pipeline(FrameEntropy(), FrameStacker(), HMMLocalizer()).fit(X[:2], y[:2])
+    >>> pipe.score(X[2:], y[2:]) > 0.9
+    True
+    """
+
+    _rules: ClassVar = {
+        "estimator": NONE | has_methods("fit", "predict"),
+        "adaptation": FRACTION,
+        "max_iter": integer(1),
+        "block": POSITIVE | NONE,
+        "min_duration": at_least(0),
+    }
+
+    def __init__(
+        self,
+        *,
+        estimator: Any = None,
+        adaptation: float = 0.5,
+        max_iter: int = 3,
+        block: float | None = 10.0,
+        min_duration: float = 0.0,
+    ) -> None:
+        self.estimator = estimator
+        self.adaptation = adaptation
+        self.max_iter = max_iter
+        self.block = block
+        self.min_duration = min_duration
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Estimate the model from labelled time, if there are labels.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame of feature Signals, one row for each recording
+        y : sequence of LabelTrack, optional
+            ``S1``, ``S2`` and ``HS`` are heart sound; ``unlabelled`` time is ignored.
+        """
+        table = self._check_fit_input(X)
+        self.startprob_ = self.transmat_ = self.means_ = self.covars_ = self.rate_ = None
+        if y is None:
+            return self
+        tracks, first = check_tracks(y, len(table)), self._signal(table[0])
+        tally = Tally(as_columns(first).shape[1])
+        for row, track in zip(table, tracks, strict=True):
+            signal = self._signal(row)
+            _check_feature(signal, first.rate, as_columns(first).shape[1])
+            states = _two_states(track, signal)
+            for where, values in stretches(signal):
+                tally.add(self._standardized(values, signal.rate), states[where])
+        if (chain := tally.chain()) is None:
+            raise ValueError(
+                "y must label both heart sounds (S1, S2 or HS) and time between them; "
+                "to do without labels, call fit(X)"
+            )
+        self.startprob_, self.transmat_, self.means_, self.covars_ = chain
+        self.rate_ = first.rate
+        return self
+
+    def _signal(self, row: np.ndarray) -> Signal:
+        signal = super()._signal(row)
+        if self.rate_ is not None:
+            _check_feature(signal, self.rate_, self.means_.shape[1])
+        return signal
+
+    def _standardized(self, values: np.ndarray, rate: float) -> np.ndarray:
+        size = block_size(self.block, rate, len(values))
+        table = running(lambda x: np.append(x.mean(axis=0), x.std(axis=0)), values, size)
+        means, spreads = np.hsplit(table.T, 2)
+        return ratio(values - means, spreads)
+
+    def _first_chain(self, values: np.ndarray, rate: float) -> Chain | None:
+        if self.rate_ is not None:
+            return Chain(self.startprob_, self.transmat_, self.means_, self.covars_)
+        if self.estimator is None:
+            states = TemporalFuzzyCMeans()._is_sound(values, rate).astype(np.intp)
+        else:
+            feature = Signal(values, rate)
+            track = clone(self.estimator).fit([feature]).predict([feature])[0]
+            states = _two_states(track, feature)
+        return Tally(values.shape[1]).add(values, states).chain()
+
+    def _log_terms(self, values: np.ndarray, rate: float) -> tuple[np.ndarray, ...] | None:
+        """Return the decoders' input under the adapted model, or None if there is no model."""
+        values = self._standardized(values, rate)
+        if (first := self._first_chain(values, rate)) is None:
+            return None
+        terms = first.log_terms(values)
+        for _ in range(self.max_iter if self.adaptation else 0):
+            own = Tally(values.shape[1]).add(values, viterbi(*terms)[0]).chain()
+            if own is None:
+                break
+            terms = first.toward(own, self.adaptation).log_terms(values)
+        return terms
+
+    def _is_sound(self, values: np.ndarray, rate: float) -> np.ndarray:
+        terms = self._log_terms(values, rate)
+        return np.zeros(len(values), dtype=bool) if terms is None else viterbi(*terms)[0] == 1
+
+    def _scores(self, values: np.ndarray, rate: float) -> np.ndarray:
+        if (terms := self._log_terms(values, rate)) is None:
+            return np.full(len(values), np.nan)
+        return np.diff(log_posteriors(*terms)[0])[:, 0]
+
+    def _degrees(self, values: np.ndarray, rate: float) -> np.ndarray:
+        return 0.5 + 0.5 * np.tanh(self._scores(values, rate) / 2)
+
+
+def _two_states(track: LabelTrack, frames: Signal) -> np.ndarray:
+    """Return 1 for each frame of heart sound, -1 where unlabelled, and 0 otherwise."""
+    states = states_at(track, frames.times)
+    return np.where(states == State.UNLABELLED, -1, np.isin(states, SOUND_STATES))
+
+
+def _check_feature(signal: Signal, rate: float, n_columns: int) -> None:
+    found = as_columns(signal).shape[1]
+    if found != n_columns or not np.isclose(signal.rate, rate):
+        raise ValueError(
+            f"{name_of(signal)}: the feature has {found} columns at {signal.rate:g} Hz, "
+            f"but HMMLocalizer's model is for {n_columns} at {rate:g} Hz"
+        )

@@ -1,0 +1,44 @@
+"""The default pipeline of each localizing method."""
+
+from __future__ import annotations
+
+from sklearn.base import BaseEstimator
+from sklearn.pipeline import Pipeline, make_pipeline
+
+from hs_sklearn.features import FrameEntropy, FrameLogEnergy, FrameStacker, KalmanSmoother
+from hs_sklearn.localization._convex_hull import ConvexHullLocalizer
+from hs_sklearn.localization._fuzzy import FuzzyCMeans, TemporalFuzzyCMeans
+from hs_sklearn.localization._hmm import HMMLocalizer
+from hs_sklearn.localization._threshold import ThresholdLocalizer
+from hs_sklearn.preprocessing import BandPass, Resample, SingularSpectrum
+
+
+def _in_heart_band(*steps: BaseEstimator) -> Pipeline:
+    """Begin with the band in which S1 and S2 stand out most from breath."""
+    return make_pipeline(Resample(), BandPass(low=25.0, high=120.0), *steps)
+
+
+def threshold() -> Pipeline:
+    return _in_heart_band(FrameEntropy(), ThresholdLocalizer())
+
+
+def fcm() -> Pipeline:
+    return _in_heart_band(FrameEntropy(), FuzzyCMeans())
+
+
+def tfcm() -> Pipeline:
+    return _in_heart_band(FrameEntropy(), TemporalFuzzyCMeans())
+
+
+def convex_hull() -> Pipeline:
+    return _in_heart_band(FrameLogEnergy(), KalmanSmoother(), ConvexHullLocalizer())
+
+
+def ssa() -> Pipeline:
+    """Leave the band wide: here the analysis is what separates heart from breath."""
+    localizer = ThresholdLocalizer(threshold=0.5, min_duration=0.03)
+    return make_pipeline(Resample(), BandPass(), SingularSpectrum(), FrameEntropy(), localizer)
+
+
+def hmm() -> Pipeline:
+    return _in_heart_band(FrameEntropy(), FrameStacker(), HMMLocalizer())

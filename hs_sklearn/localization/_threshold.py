@@ -1,0 +1,50 @@
+"""The adaptive threshold that the papers use as their baseline."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+
+from hs_sklearn._params import NONE, NUMBER, POSITIVE, at_least
+from hs_sklearn.localization._base import Localizer
+from hs_sklearn.localization._blocks import block_size, by_block, deviations
+
+
+class ThresholdLocalizer(Localizer):
+    """Mark the frames whose feature exceeds its block's mean by some standard deviations.
+
+    On `FrameEntropy` this is the method of Yadollahi and Moussavi (2006): Baseline-1 of the TFCM
+    paper with ``threshold=1``, Baseline-2 with ``threshold=0.5``, and EFT in the HMM paper.
+    Several columns are standardised and averaged. `decision_function` is the number of
+    deviations above the threshold.
+
+    Parameters
+    ----------
+    threshold : float, default=1.0
+        Standard deviations above the mean.
+    block : float or None, default=2.0
+        Seconds that share a mean and a deviation. None is the whole recording.
+    min_duration : float, default=0.0
+        Seconds; shorter sounds are dropped. The papers drop none; 0.03 removes most false alarms.
+
+    Examples
+    --------
+    >>> from hs_sklearn import Signal
+    >>> feature = Signal([0, 0, 5, 5, 0, 0, 0, 0], 10, start=0.05, span=(0, 0.8))
+    >>> ThresholdLocalizer().fit_predict([feature])[0].labels
+    (Label(0.2, 0.4, 'HS'),)
+    """
+
+    _rules: ClassVar = {"threshold": NUMBER, "block": POSITIVE | NONE, "min_duration": at_least(0)}
+
+    def __init__(
+        self, *, threshold: float = 1.0, block: float | None = 2.0, min_duration: float = 0.0
+    ) -> None:
+        self.threshold = threshold
+        self.block = block
+        self.min_duration = min_duration
+
+    def _scores(self, values: np.ndarray, rate: float) -> np.ndarray:
+        size = block_size(self.block, rate, len(values))
+        return by_block(deviations, values.mean(axis=1), size) - self.threshold
