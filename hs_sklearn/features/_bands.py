@@ -1,0 +1,133 @@
+"""Log energies in frequency bands, relative to their surroundings."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from hs_sklearn._audio import WORKING_RATE, resample
+from hs_sklearn._base import SignalTransformer
+from hs_sklearn._frames import map_frames
+from hs_sklearn._params import NONE, POSITIVE, Rule, integer
+from hs_sklearn._signal import Signal
+
+# Power under this share of the surroundings is hidden, as codecs and 8-bit files differ there.
+_FLOOR = 1e-5
+_SILENCE = 1e-12
+_LEAST_SPREAD = 0.25
+
+
+class BandEnergies(SignalTransformer):
+    """Log energy in bands of about equal ratio, one column for each.
+
+    With `block`, each band loses its mean over the surrounding time and all are divided by their
+    common spread there. That takes out gain and the stethoscope's colour, also where they change
+    within a recording.
+
+    Parameters
+    ----------
+    n_bands : int, default=12
+    low, high : float, default=20 and 800
+        Edges of the lowest and the highest band, in Hz.
+    window, hop : float, default=0.05 and 0.02
+        Length of a Hann-windowed frame, and the step between frames, in seconds.
+    block : float or None, default=4.0
+        Seconds of surroundings. None gives the plain natural logarithm of the power.
+
+    Examples
+    --------
+    >>> noise = Signal(np.random.default_rng(0).normal(size=8000), 4000)
+    >>> BandEnergies().fit_transform([noise])[0, 0]
+    Signal(2 s at 50 Hz, 12 columns)
+    """
+
+    _suffix = "bands"
+    _rules: ClassVar[Mapping[str, Rule]] = {
+        "n_bands": integer(1),
+        "low": POSITIVE,
+        "high": POSITIVE,
+        "window": POSITIVE,
+        "hop": POSITIVE,
+        "block": NONE | POSITIVE,
+    }
+
+    def __init__(
+        self,
+        *,
+        n_bands: int = 12,
+        low: float = 20.0,
+        high: float = 800.0,
+        window: float = 0.05,
+        hop: float = 0.02,
+        block: float | None = 4.0,
+    ) -> None:
+        self.n_bands = n_bands
+        self.low = low
+        self.high = high
+        self.window = window
+        self.hop = hop
+        self.block = block
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low:g} Hz) must be below high ({self.high:g} Hz)")
+
+    def _path_rate(self) -> float:
+        return max(WORKING_RATE, 2.5 * self.high)
+
+    def _transform_signal(self, signal: Signal) -> Signal:
+        audio = resample(signal, self._path_rate())
+        # Single precision is twice as fast, and exact enough once offset and gain are gone.
+        offset = np.median(audio.values[:: max(1, len(audio.values) // 64)])
+        scale = max(audio.values.max() - offset, offset - audio.values.min()) or 1.0
+        audio = audio.with_values(((audio.values - offset) / scale).astype(np.float32))
+
+        def band_power(frames: np.ndarray) -> np.ndarray:
+            waves, bands = _filter_bank(
+                frames.shape[1], audio.rate, self.low, self.high, self.n_bands
+            )
+            return np.square(frames @ waves) @ bands
+
+        power = map_frames(audio, band_power, window=self.window, hop=self.hop)
+        if self.block is None:
+            return power.with_values(np.log(power.values + _SILENCE) + 2 * float(np.log(scale)))
+        return power.with_values(_relative_log(power.values, max(1, round(self.block / self.hop))))
+
+
+@lru_cache(maxsize=16)
+def _filter_bank(
+    length: int, rate: float, low: float, high: float, n_bands: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return windowed cosines and sines (length, n_waves), and their sums (n_waves, n_bands)."""
+    knee = 30.0  # Hz below which bands stop narrowing, as a short frame could not resolve them.
+    edges = np.geomspace(low + knee, high + knee, n_bands + 1) - knee
+    counts = np.maximum(1, np.round(np.diff(edges) / (1.25 * rate / length))).astype(int)
+    band = np.repeat(np.arange(n_bands), counts)
+    spacing = (np.diff(edges) / counts)[band]
+    frequencies = low + np.cumsum(spacing) - spacing / 2
+    taper = np.hanning(length + 2)[1:-1, None]
+    waves = taper * np.exp(2j * np.pi / rate * np.outer(np.arange(length), frequencies))
+    waves -= taper * waves.sum(axis=0) / taper.sum()  # Deaf to the frame's own offset.
+    bands = np.eye(n_bands)[band] * (2 * spacing / rate / np.sum(taper**2))[:, None]
+    return (
+        np.hstack([waves.real, waves.imag]).astype(np.float32),
+        np.vstack([bands, bands]).astype(np.float32),
+    )
+
+
+def _relative_log(power: np.ndarray, size: int) -> np.ndarray:
+    """Return the log of power (n_frames, n_bands) relative to the `size` frames around it."""
+
+    def smooth(values: np.ndarray) -> np.ndarray:
+        return uniform_filter1d(values, size | 1, axis=0, mode="reflect")
+
+    ones = np.ones((power.shape[1], 1), dtype=power.dtype)
+    level = np.square(smooth(np.sqrt(power @ ones)))
+    logs = np.log(power + (_FLOOR * level + _SILENCE))
+    logs -= smooth(logs)
+    return logs / np.sqrt(smooth(np.square(logs) @ ones) / len(ones) + _LEAST_SPREAD)
