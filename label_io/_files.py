@@ -148,9 +148,6 @@ def parse(
 ) -> LabelTrack:
     """Return the track that the bytes of a file hold."""
     lines = _text.split_lines(data, encoding, warn)
-    # Counting costs little next to parsing, so a file with far too many rows fails at once.
-    rows = sum(line.lstrip()[0].isdigit() and not line.isdigit() for _, line in lines)
-    _text.check_limit(rows, _text.MAX_LABELS, "labels")
     if format is None:
         format = detect(lines, extension.lower(), has_rate=sample_rate is not None)
     entry, rate = _look_up(format, sample_rate)

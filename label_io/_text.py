@@ -28,6 +28,7 @@ _MARKS = (
 _UNMARKED_UTF16 = {"utf-16-le": rb"(?:[\t-~]\0){2}", "utf-16-be": rb"(?:\0[\t-~]){2}"}
 # Control codes, a piece of UTF-8, or a whole word of accented letters.
 _UNLIKE_LATIN1 = re.compile(r"[\x80-\x9f]|[\xc2-\xf4][\xa0-\xbf]|[\xa0-\xff]{3}")
+_ROW_START = re.compile(r"^ *+[-\d][\d.,:]*+[ \t]", re.MULTILINE)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -53,6 +54,8 @@ def split_lines(data: bytes, encoding: str | None, warn: Warn) -> list[Line]:
         line = _line_at(text, text.index("\0"))
         raise LabelError(f"line {line}: binary data (a zero byte); this is not a label file")
     check_limit(text.count("\n"), MAX_LINES, "lines")
+    # Counting rows costs little next to parsing them, so a file with too many fails at once.
+    check_limit(sum(1 for _ in _ROW_START.finditer(text)), MAX_LABELS, "labels")
     # Files that were joined end to end have a byte-order mark at each seam.
     lines = (line.lstrip("\ufeff") for line in text.removesuffix("\x1a").split("\n"))
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]

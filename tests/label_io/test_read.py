@@ -214,7 +214,7 @@ def test_limits(tmp_path, read, monkeypatch):
         read(".txt", "\n" * 5_000_001)
     monkeypatch.setattr(_text, "MAX_LABELS", 3)
     assert len(read(".txt", "0\t1\ta\n\\\t1\t2\n" * 3)) == 3
-    for row in ("0\t1\ta\n", "-1\t1\ta\n"):
+    for row in ("0\t1\ta\n", "1\n"):
         with pytest.raises(LabelError, match="4 labels is more than the limit of 3"):
             read(".txt", row * 4)
 
