@@ -1,0 +1,1 @@
+"""Adaptive fuzzy inference, after Ahmad, Ali and Khan."""

@@ -1,0 +1,107 @@
+"""The envelopes of a recording, and what is measured on each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from hs_sklearn._signal import Signal
+from hs_sklearn.preprocessing._bandpass import bandpass
+from hs_sklearn.segmentation._fuzzy.envelogram import half_waves
+from hs_sklearn.segmentation._levels import local_floor, local_peak
+
+Table = dict[str, np.ndarray]
+"""Columns of equal length, by name."""
+
+FRAME_RATE = 200.0
+"""Values a second in the envelograms."""
+
+# The heart sounds are clearest in the low band and murmurs in the high band.
+_LOW_EDGES, _LOW_SMOOTHING = (30.0, 150.0), 0.010
+_HIGH_EDGE, _HIGH_SMOOTHING = 100.0, 0.004
+_PEAK, _TURN = 0.4, np.exp(-0.5)  # Shannon energy rises only as far as the turn.
+_OVER_FLOOR = 2.0
+_SHALLOW = 0.85  # A valley that stays above this share of the lower peak divides nothing.
+
+
+@dataclass(frozen=True)
+class Envelogram:
+    """Smoothed Shannon energy of one band. Each field has shape (n_frames,)."""
+
+    energy: np.ndarray
+    frequency: np.ndarray
+    """Hz, from the lengths of the half-waves."""
+    floor: np.ndarray
+    """The energy of the quiet moments nearby."""
+
+
+def envelograms(audio: Signal) -> tuple[Envelogram, Envelogram]:
+    """Return those of the low and the high band, where the usual heart sound nearby reaches 1.
+
+    The rate of `audio` must be a multiple of `FRAME_RATE`.
+    """
+    low = bandpass(audio.values, audio.rate, low=_LOW_EDGES[0], high=_LOW_EDGES[1], order=2)
+    high = bandpass(audio.values, audio.rate, low=_HIGH_EDGE, order=3)
+    gain = _PEAK / local_peak(np.maximum(np.abs(low), np.abs(high)), audio.rate)
+    bands = [
+        _smoothed(values * gain, audio.rate, smoothing)
+        for values, smoothing in ((low, _LOW_SMOOTHING), (high, _HIGH_SMOOTHING))
+    ]
+    level = local_peak(bands[0][0], FRAME_RATE)
+    first, second = (
+        Envelogram(energy / level, frequency, local_floor(energy, FRAME_RATE) / level)
+        for energy, frequency in bands
+    )
+    return first, second
+
+
+def _smoothed(values: np.ndarray, rate: float, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
+    energies, lengths = half_waves(values.clip(-_TURN, _TURN))
+    firsts = np.arange(0, len(values), round(rate / FRAME_RATE))
+    energy, moment = (
+        ndimage.gaussian_filter1d(
+            np.add.reduceat(np.repeat(column, lengths), firsts), smoothing * FRAME_RATE
+        )
+        for column in (energies, energies * rate / (2 * lengths))
+    )
+    return energy, moment / np.maximum(energy, 1e-300)
+
+
+def find_envelopes(envelogram: Envelogram, threshold: float) -> Table:
+    """Cut an envelogram at its valleys, drop what is under the threshold, and measure the rest.
+
+    The threshold is raised where the floor is near it. Times are seconds after the first sample.
+    """
+    from scipy.signal import find_peaks
+
+    energy = envelogram.energy
+    valleys, _ = find_peaks(
+        -np.log(energy + 1e-300), prominence=-np.log(_SHALLOW), wlen=round(FRAME_RATE / 2)
+    )
+    above = energy > np.maximum(threshold, _OVER_FLOOR * envelogram.floor)
+    begins = np.diff(above, prepend=~above[:1])
+    begins[valleys] = True
+    firsts = np.flatnonzero(begins)
+    kept = above[firsts]
+
+    def total(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, firsts)[kept]
+
+    start, end = firsts[kept] / FRAME_RATE, np.append(firsts[1:], len(energy))[kept] / FRAME_RATE
+    amplitude, area = np.maximum.reduceat(energy, firsts)[kept], total(energy)
+    times = (np.arange(len(energy)) + 0.5) / FRAME_RATE
+    return {
+        "start": start,
+        "end": end,
+        "center": total(times * energy) / area,
+        "amplitude": amplitude,
+        "duration": end - start,
+        "energy": area / FRAME_RATE,
+        "ratio": area / FRAME_RATE / (end - start),
+        "frequency": total(envelogram.frequency * energy) / area,
+        "contrast": amplitude / np.maximum(envelogram.floor[firsts[kept]], 1e-6),
+        "silence_before": start - np.append(0.0, end)[:-1],
+        "silence_after": np.append(start, len(energy) / FRAME_RATE)[1:] - end,
+    }

@@ -1,0 +1,133 @@
+"""The fuzzy method as an estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from hs_sklearn._params import POSITIVE, Rule
+from hs_sklearn._signal import Signal
+from hs_sklearn.segmentation._base import AudioSegmenter, stack_tables
+from hs_sklearn.segmentation._fuzzy.analysis import Analysis, analyze
+from hs_sklearn.segmentation._fuzzy.classes import (
+    CLASS_INPUTS,
+    CLASS_RULES,
+    CLASSES,
+    PHASE_INPUTS,
+    PHASE_RULES,
+    PHASES,
+)
+from hs_sklearn.segmentation._fuzzy.mamdani import parse_rules
+from label_io import LabelTrack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SENTENCES = Rule("a list of one or more rules", lambda x: isinstance(x, list | tuple) and bool(x))
+
+
+class FuzzySegmenter(AudioSegmenter):
+    """Name S1, S2, S3 and murmurs by adaptive fuzzy inference. It needs no training.
+
+    The Shannon-energy envelogram is cut into envelopes. A Mamdani system, whose memberships are
+    clustered anew for each recording, gives each envelope a class, and a second tells systole
+    from diastole. A sequence check then makes S1 and S2 alternate.
+
+    The systems, their inputs and the fixed murmur memberships are those of Ahmad, Ali and Khan.
+    Ours are the two bands, the frequency input, all rules but the first, and the workings of the
+    sequence check.
+
+    Parameters
+    ----------
+    threshold : float, default=0.004
+        Shannon energy under which the envelogram is silent, where the usual heart sound is 1.
+        It rises by itself where the background is loud.
+    min_duration : float, default=0.06
+        Seconds that a murmur must last, or 45 % of its phase if that is less.
+    rules : list of str
+        ``if INPUT is [not] TERM [or TERM] [and ...] then CLASS [with WEIGHT]``. The inputs
+        ``amplitude``, ``duration``, ``energy``, ``ratio`` and ``frequency`` have the terms
+        ``low``, ``medium`` and ``high``; the middle three also have ``murmur``. The classes are
+        ``S1``, ``S2``, ``S3`` and ``murmur``.
+    phase_rules : list of str
+        The same, from ``silence`` (``short``, ``long``) to ``systole`` and ``diastole``.
+
+    Examples
+    --------
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> X, y = make_chest_sounds(murmur=True, s3=True, random_state=0)
+    >>> sorted({label.text for label in FuzzySegmenter().fit_predict(X)[0]})
+    ['S1', 'S2', 'S3', 'diastole', 'murmur', 'systole']
+    >>> FuzzySegmenter().phase_rules
+    ('if silence is short then systole', 'if silence is long then diastole')
+    """
+
+    _rules: ClassVar = {
+        "threshold": POSITIVE,
+        "min_duration": POSITIVE,
+        "rules": SENTENCES,
+        "phase_rules": SENTENCES,
+    }
+
+    def __init__(
+        self,
+        *,
+        threshold: float = 0.004,
+        min_duration: float = 0.06,
+        rules: Sequence[str] = CLASS_RULES,
+        phase_rules: Sequence[str] = PHASE_RULES,
+    ) -> None:
+        self.threshold = threshold
+        self.min_duration = min_duration
+        self.rules = rules
+        self.phase_rules = phase_rules
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        parse_rules(self.rules, CLASS_INPUTS, CLASSES)
+        parse_rules(self.phase_rules, PHASE_INPUTS, PHASES)
+
+    def _analyze(self, audio: Signal) -> Analysis:
+        return analyze(
+            audio,
+            threshold=self.threshold,
+            min_duration=self.min_duration,
+            rules=self.rules,
+            phase_rules=self.phase_rules,
+        )
+
+    def _predict_track(self, signal: Signal) -> LabelTrack:
+        return self._analyze(signal).track
+
+    def envelopes(self, X: Any) -> pd.DataFrame:
+        """Return every envelope, with what was measured on it and what it was taken for.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame of paths or Signals, one row for each recording
+
+        Returns
+        -------
+        DataFrame
+            A row for each envelope, in order of time within each recording.
+
+            - ``recording``: the row of X, counted from 0.
+            - ``band``: ``low`` (30 to 150 Hz; S1, S2, S3) or ``high`` (from 100 Hz; murmurs).
+            - ``start``, ``end``, ``center``, ``duration``: seconds.
+            - ``silence_before``, ``silence_after``: seconds to the next envelope of the band.
+            - ``amplitude``, ``energy``, ``ratio`` (energy per duration): 1 for the usual loudest.
+            - ``frequency``: Hz. ``contrast``: the amplitude over the background.
+            - ``crisp``: the output of the inference, from 0 (murmur) to 1 (S1).
+            - ``degree_S1``, ``degree_S2``, ``degree_S3``, ``degree_murmur``: 0 to 1.
+            - ``class``: the class of the highest degree.
+            - ``label``: what it is after the sequence check; empty if none of the four.
+            - ``split``: whether it is one of the two parts of a split sound.
+        """
+        tables = []
+        for audio in self._signals(X):
+            table = self._analyze(audio).envelopes
+            order = np.argsort(table["start"], kind="stable")
+            tables.append({name: table[name][order] for name in dict.fromkeys(["band", *table])})
+        return stack_tables(tables)

@@ -1,0 +1,145 @@
+"""The sequence check: S1 and S2 must alternate, and the other sounds must keep their places."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from hs_sklearn._frames import runs
+from hs_sklearn._labels import MURMUR, S3
+from hs_sklearn._signal import Signal
+from hs_sklearn.segmentation._fuzzy.classes import MAJOR
+from hs_sklearn.segmentation._fuzzy.envelopes import FRAME_RATE, Envelogram, Table
+from hs_sklearn.segmentation._timing import Sounds, name_by_timing, relative_to_loud
+
+_CLEAR_CONTRAST = 30.0  # Energy over the floor, beyond which a sound gets no surer.
+_NEIGHBORS = 7  # Cycles among which S3 or a murmur must be the rule.
+
+_WIDEST_SPLIT, _SPLIT_CLEARANCE = 0.085, 0.15
+
+_S3_DELAY = (0.10, 0.23)  # Seconds after S2.
+_S3_CLEARANCE = 0.16  # Seconds before S1; anything later may be S4.
+_S3_JITTER = 0.025
+_S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.04, 5.0, 80.0
+
+_POINTS = 48  # At which each phase is compared with its neighbors.
+_MURMUR_GAP = 0.03
+_MURMUR_SHARE = 0.45  # Of a phase: enough for a murmur, however short the phase is.
+
+
+def alternate(audio: Signal, envelopes: Table, phase: np.ndarray) -> Sounds:
+    """Choose the envelopes that are S1 and S2. Timing may overrule their class.
+
+    `phase` is what the silences say of each: from -1 for S2 to 1 for S1.
+    """
+    clarity = np.log(np.minimum(envelopes["contrast"] / _CLEAR_CONTRAST, 1))
+    major = 2.8 + 6 * (envelopes["crisp"] - MAJOR) + 0.8 * clarity
+    amplitude = envelopes["amplitude"]
+    pitch = relative_to_loud(envelopes["frequency"], amplitude)
+    length = relative_to_loud(envelopes["duration"], amplitude)
+    # S1 tends to be the louder, the duller and the longer of the two.
+    first = 0.1 * (envelopes["degree_S1"] - envelopes["degree_S2"]) + 0.2 * phase
+    first += 0.5 * length.clip(-0.3, 0.3) - pitch.clip(-0.3, 0.3)
+    return name_by_timing(
+        audio,
+        envelopes["center"],
+        np.column_stack([major + first, major - first]),
+        np.column_stack([0.5 * np.log(amplitude), 2 * pitch]),
+    )
+
+
+def join_splits(sounds: Sounds, envelopes: Table) -> tuple[Sounds, np.ndarray]:
+    """Take two major envelopes that stand close together, and alone, as one split sound.
+
+    Returns the sounds, with each split one centered between its parts, and for each sound the
+    envelope of its other part, or -1.
+    """
+    centers = envelopes["center"]
+    spare = np.setdiff1d(np.flatnonzero(envelopes["crisp"] > MAJOR), sounds.candidates)
+    first = np.searchsorted(centers[spare], sounds.times - _SPLIT_CLEARANCE)
+    stop = np.searchsorted(centers[spare], sounds.times + _SPLIT_CLEARANCE)
+    partners, times = np.full(len(first), -1), sounds.times.copy()
+    for i in np.flatnonzero((stop - first == 1) & (sounds.candidates >= 0)):
+        other = spare[first[i]]
+        is_nearest = np.abs(sounds.times[max(0, i - 1) : i + 2] - centers[other]).min()
+        if abs(centers[other] - times[i]) <= min(_WIDEST_SPLIT, is_nearest):
+            parts = [sounds.candidates[i], other]
+            partners[i] = other
+            times[i] = np.average(centers[parts], weights=envelopes["amplitude"][parts])
+    return replace(sounds, times=times), partners
+
+
+def find_third_sounds(sounds: Sounds, envelopes: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Find dull envelopes that follow S2 at a steady delay, early in most diastoles nearby.
+
+    Returns their indices, and their extents of shape (n, 2), each within its diastole.
+    """
+    centers, amplitudes, extents = envelopes["center"], envelopes["amplitude"], sounds.extents()
+    suits = (envelopes["class"] != MURMUR) & (envelopes["frequency"] < _S3_PITCH)
+    suits &= (amplitudes > _S3_AMPLITUDE) & (envelopes["contrast"] > _S3_CONTRAST)
+    seconds = np.flatnonzero(sounds.linked & (sounds.kinds == 0)) - 1
+    found, delays = np.full(len(seconds), -1), np.full(len(seconds), np.nan)
+    for cycle, i in enumerate(seconds):
+        time = sounds.times[i]
+        latest = min(time + _S3_DELAY[1], sounds.times[i + 1] - _S3_CLEARANCE)
+        inside = np.arange(*np.searchsorted(centers, [time + _S3_DELAY[0], latest]))
+        if len(inside := inside[suits[inside]]):
+            found[cycle] = inside[amplitudes[inside].argmax()]
+            delays[cycle] = centers[found[cycle]] - time
+
+    nearby = _neighborhoods(len(seconds))
+    agrees = np.abs(delays[nearby] - delays[:, None]) < _S3_JITTER
+    steady = agrees.sum(axis=1) >= max(2, nearby.shape[1] / 2)
+    found, seconds = found[steady], seconds[steady]
+    starts = np.maximum(envelopes["start"][found], extents[seconds, 1])
+    ends = np.minimum(envelopes["end"][found], extents[seconds + 1, 0])
+    return found, np.column_stack([starts, ends])
+
+
+def find_murmurs(
+    sounds: Sounds, envelopes: Table, envelogram: Envelogram, min_duration: float
+) -> np.ndarray:
+    """Join the envelopes of a phase into stretches, and keep those that last and recur.
+
+    A click is too brief for that, and breath does not keep its place in the cycle.
+    Returns the start and end of each murmur, of shape (n, 2), in order of time.
+    """
+    edges = np.rint(np.column_stack([envelopes["start"], envelopes["end"]]) * FRAME_RATE)
+    owners = np.searchsorted(edges.ravel(), np.arange(len(envelogram.energy)), side="right")
+    loudness = np.where(owners % 2 == 1, np.sqrt(envelogram.energy), 0.0)
+    is_murmur = np.append(envelopes["class"] == MURMUR, False)[owners // 2] & (loudness > 0)
+
+    extents, murmurs = sounds.extents(), []
+    for kind in (0, 1):
+        after = np.flatnonzero(sounds.linked & (sounds.kinds == kind))
+        starts, lengths = extents[after - 1, 1], extents[after, 0] - extents[after - 1, 1]
+        times = starts[:, None] + lengths[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
+        frames = (times * FRAME_RATE).astype(np.intp).clip(0, len(loudness) - 1)
+        own = loudness[frames]
+        for i, nearby in enumerate(_neighborhoods(len(after))):
+            step = lengths[i] / _POINTS
+            usual = np.sort(own[nearby], axis=0)[(len(nearby) - 1) // 2]
+            shortest = min(min_duration, _MURMUR_SHARE * lengths[i])
+            for first, stop in _stretches((usual > 0) & (own[i] > 0), _MURMUR_GAP / step):
+                # The length of a steady sound with the same sums: short for a click, or a tail.
+                level = usual[first:stop]
+                lasts = step * level.sum() ** 2 / (level @ level) >= shortest
+                if lasts and is_murmur[frames[i, first:stop]].mean() > 0.25:
+                    murmurs.append((starts[i] + first * step, starts[i] + stop * step))
+    return np.array(sorted(murmurs)).reshape(-1, 2)
+
+
+def _stretches(mask: np.ndarray, widest_gap: float) -> np.ndarray:
+    """Return the runs of true values, with those joined that only a short gap divides."""
+    found = runs(mask)
+    if len(found) < 2:
+        return found
+    apart = found[1:, 0] - found[:-1, 1] > widest_gap
+    return np.column_stack([found[np.r_[True, apart], 0], found[np.r_[apart, True], 1]])
+
+
+def _neighborhoods(count: int) -> np.ndarray:
+    """Return, for each of `count` cycles, the indices of the nearest ones, itself included."""
+    size = min(_NEIGHBORS, count)
+    return np.clip(np.arange(count) - size // 2, 0, count - size)[:, None] + np.arange(size)
