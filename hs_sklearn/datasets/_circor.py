@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +14,14 @@ import numpy as np
 
 from hs_sklearn.datasets._folder import load_pairs, warn_and_go_on
 from hs_sklearn.datasets._pairing import LabelFiles, existing_folder, find_audio, pair
-from hs_sklearn.datasets._tables import as_number, column_name, naming, read_lines, read_records
+from hs_sklearn.datasets._tables import (
+    as_number,
+    column_name,
+    is_missing,
+    naming,
+    read_lines,
+    read_records,
+)
 from hs_sklearn.datasets._walk import some_of
 from label_io import LabelWarning
 
@@ -21,7 +29,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NAME = re.compile(r"(\d+)_([A-Za-z]+)(?:_\d+)?")
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null")
+_KEYWORDS = {
+    "age": ("Neonate", "Infant", "Child", "Adolescent", "Young Adult"),
+    "sex": ("Female", "Male"),
+    "murmur": ("Absent", "Present", "Unknown"),
+    "outcome": ("Normal", "Abnormal"),
+}
 _NUMBERS = ("height", "weight")
 _TRUTHS = ("pregnancy_status", "murmur_here")
 
@@ -71,15 +84,18 @@ def load_circor(
 
 def _records(paths: list[Path]) -> list[dict[str, str]]:
     """Return what is known of each recording, from whichever of three kinds of file is there."""
-    by_recording, by_patient = {}, {}
+    by_recording: dict[str, dict[str, str]] = {}
+    by_patient: dict[str, dict[str, str]] = {}
     for parent in dict.fromkeys(path.parent for path in paths):
         if (table := parent / "index.csv").is_file():
             rows = read_records(table, ("recording", "subject"))
-            by_recording |= {row.pop("recording"): row for row in rows if row["subject"]}
+            for row in (row for row in rows if not is_missing(row["subject"])):
+                subject = _patient_number(row["subject"], table)
+                by_recording[row.pop("recording")] = row | {"subject": subject}
         for table in (parent / ".." / "training_data.csv", parent / "training_data.csv"):
             if table.is_file():
                 rows = read_records(table, ("patient_id", "additional_id"))
-                by_patient |= {_whole(row.pop("patient_id")): row for row in rows}
+                by_patient |= {_patient_number(row.pop("patient_id"), table): row for row in rows}
     records, unknown = [], []
     for path in paths:
         patient, site = path.stem.split("_")[:2]
@@ -88,10 +104,8 @@ def _records(paths: list[Path]) -> list[dict[str, str]]:
         if patient not in by_patient and path.stem not in by_recording:
             unknown.append(path)
         record = {"subject": patient, "site": site, **by_patient.get(patient, {})}
-        if (other := record.get("additional_id", "")).casefold() not in _MISSING:
-            record["additional_id"] = other = _whole(other)
-            if not other.isdecimal():
-                raise ValueError(f"{path}: its patient's Additional ID is no number: {other!r}")
+        if not is_missing(other := record.get("additional_id", "")):
+            record["additional_id"] = other = _patient_number(other, path)
             record["subject"] = min(patient, other, key=int)
         if "murmur_locations" in record:
             record["murmur_here"] = str(site in record["murmur_locations"].split("+"))
@@ -112,9 +126,12 @@ def _read_patient_file(path: Path) -> dict[str, str]:
         return {column_name(key): text.strip() for key, _, text in fields if key.startswith("#")}
 
 
-def _whole(number: str) -> str:
-    """Undo what a spreadsheet does to a column of patient numbers that has gaps."""
-    return re.sub(r"[.,]0+$", "", number)
+def _patient_number(cell: str, path: Path) -> str:
+    """Undo what a spreadsheet does to a patient number: 49,622 or 49622.0 or 4.9622E+04."""
+    number = as_number(re.sub(r"^(\d{1,2})[\s.,'](\d{3})(?=$|[.,])", r"\1\2", cell))
+    if not number.is_integer():
+        raise ValueError(f"{path}: {cell!r} is no patient number")
+    return str(int(number))
 
 
 def _as_table(X: np.ndarray, records: list[dict[str, str]]) -> pd.DataFrame:
@@ -128,7 +145,7 @@ def _as_table(X: np.ndarray, records: list[dict[str, str]]) -> pd.DataFrame:
 
 
 def _value(name: str, text: str, path: Path) -> Any:
-    if text.casefold() in _MISSING:
+    if is_missing(text):
         return math.nan
     if name in _NUMBERS and not math.isnan(number := as_number(text)):
         return number
@@ -136,4 +153,5 @@ def _value(name: str, text: str, path: Path) -> Any:
         return text.casefold() in ("true", "1")
     if name in _NUMBERS + _TRUTHS:
         raise ValueError(f"{path}: cannot read {text!r} as the {name} in its patient data")
-    return text
+    typed = column_name(unicodedata.normalize("NFKC", text))
+    return next((word for word in _KEYWORDS.get(name, ()) if column_name(word) == typed), text)

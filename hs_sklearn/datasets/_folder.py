@@ -15,7 +15,7 @@ from hs_sklearn._labels import UNLABELLED, rename
 from hs_sklearn._recording import Recording
 from hs_sklearn._validation import object_array
 from hs_sklearn.datasets._groups import find_groups
-from hs_sklearn.datasets._label_files import LABEL_SUFFIXES, load_labels
+from hs_sklearn.datasets._label_files import label_suffixes, load_labels
 from hs_sklearn.datasets._pairing import LabelFiles, existing_folder, find_audio, pair
 from hs_sklearn.datasets._walk import OnError, reraise, some_of
 from label_io import LabelError, LabelTrack, LabelWarning
@@ -87,7 +87,7 @@ def load_folder(
     rename(LabelTrack(), names or {})  # A bad mapping is no fault of any file.
     folder, on_error = existing_folder(folder), on_error or reraise
     label_folder = folder if labels is None else existing_folder(labels)
-    suffixes = LABEL_SUFFIXES if suffix is None else {f".{suffix.lstrip('.').lower()}"}
+    suffixes = label_suffixes(suffix)
     audio = find_audio(folder, on_error)
     files = LabelFiles(label_folder, suffixes, on_error)
     pairs = pair(audio, folder, files, anywhere=labels is not None)
@@ -112,20 +112,26 @@ def load_pairs(
     for audio, files in pairs:
         try:
             recording = Recording(audio, channel=channel)
-            first, *others = (load_labels(path, recording=audio, **options) for path in files)
-            if not all(_agree(first, other) for other in others):
-                raise LabelError(
-                    f"{audio}: its label files differ ({some_of(files)}); remove all but one, "
-                    "or choose an extension with suffix= (--suffix)"
-                )
+            track = load_agreeing(files, audio, **options)
         except (LabelError, RecordingError) as error:
             on_error(error)
         else:
             X.append(recording)
-            y.append(first)
+            y.append(track)
     if not X:
         raise ValueError("no recording could be loaded with its labels")
     return object_array(X), object_array(y)
+
+
+def load_agreeing(files: Sequence[Path], audio: Path | None, **options: Any) -> LabelTrack:
+    """Return the track that all of a recording's label files hold."""
+    first, *others = (load_labels(path, recording=audio, **options) for path in files)
+    if not all(_agree(first, other) for other in others):
+        raise LabelError(
+            f"{some_of(list(files))}: these label the same recording, but differ; keep only one, "
+            "or choose an extension with suffix= (--suffix)"
+        )
+    return first
 
 
 def warn_and_go_on(error: ValueError) -> None:

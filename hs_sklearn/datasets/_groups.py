@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from hs_sklearn._audio_file import AUDIO_SUFFIXES
-from hs_sklearn.datasets._tables import column_name, naming, read_rows
+from hs_sklearn.datasets._tables import column_name, is_missing, naming, read_rows
 from hs_sklearn.datasets._walk import name_key, some_of
 
 _RECORDING_COLUMNS = ("recording", "file", "filename", "path", "record", "name")
-_SUBJECT_COLUMNS = ("subject", "subjectid", "patient", "patientid", "participant", "group")
+_SUBJECT_COLUMNS = (
+    *("subject", "subjectid", "patient", "patientid", "participant", "participantid"),
+    *("person", "group"),
+)
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".ods")
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "?")
 
 
 def find_groups(groups: Any, paths: Sequence[Path], folder: Path) -> list[str]:
@@ -63,7 +65,8 @@ def _match(pattern: str | re.Pattern[str], paths: Sequence[Path], folder: Path) 
 
 
 def _pairs(rows: list[list[str]]) -> list[tuple[str, str]]:
-    """Return (recording, subject) from the columns so headed, or from the only two."""
+    """Return (recording, subject) from the columns so headed, or from two that have no heading."""
+    has_heading = False
     for index, cells in enumerate(rows):
         names = [column_name(cell).replace("_", "") for cell in cells]
         first, second = (
@@ -73,7 +76,8 @@ def _pairs(rows: list[list[str]]) -> list[tuple[str, str]]:
         if first is not None and second is not None:
             padded = (row + [""] * len(cells) for row in rows[index + 1 :])
             return [(row[first], row[second]) for row in padded]
-    if max(map(len, rows), default=0) != 2:
+        has_heading |= first is not None or second is not None
+    if has_heading or max(map(len, rows), default=0) != 2:
         raise ValueError("the table of groups needs the columns 'recording' and 'subject'")
     return [(row[0], row[1]) for row in rows if len(row) == 2]
 
@@ -84,7 +88,7 @@ def _look_up(pairs: Iterable[tuple[str, str]], paths: Sequence[Path]) -> list[st
     spellings: dict[str, str] = {}  # "P1" and "p1" in different folds would be a leak.
     for name, subject in pairs:
         subject = re.sub(r"^(\d+)\.0$", r"\1", subject.strip())
-        if subject.casefold() not in _MISSING:
+        if not is_missing(subject):
             table[_parts(name.strip())].add(spellings.setdefault(name_key(subject), subject))
     subjects, missing = [], []
     for path in paths:

@@ -100,6 +100,11 @@ def read_states(path: Path) -> list[Label] | None:
     return read_coded(path) if path.suffix.lower() == ".tsv" else None
 
 
+def label_suffixes(chosen: str | None) -> frozenset[str]:
+    """Return the extensions of label files: all, or the one that the user chose."""
+    return LABEL_SUFFIXES if chosen is None else frozenset({f".{chosen.lstrip('.').lower()}"})
+
+
 def recording_stem(path: Path) -> str | None:
     """Return the name of the recording that a file labels, or None if it is something else."""
     stem, suffix = path.stem, path.suffix.lower()

@@ -17,10 +17,12 @@ from label_io import LabelWarning
 class LabelFiles:
     """The label files below a folder, by the recording that they name."""
 
-    def __init__(self, folder: Path, suffixes: Collection[str], on_error: OnError) -> None:
+    def __init__(
+        self, folder: Path, suffixes: Collection[str], on_error: OnError, *, deep: bool = True
+    ) -> None:
         self._folder = folder
         self._by_stem: defaultdict[str, list[tuple[str, Path]]] = defaultdict(list)
-        for path in walk(folder, suffixes, on_error):
+        for path in walk(folder, suffixes, on_error, deep=deep):
             if (stem := recording_stem(path)) is not None:
                 self._by_stem[name_key(stem)].append((stem, path))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ Row = tuple[int, list[str]]
 
 _DELIMITERS = "\t;,|"
 _SAMPLE_LINES = 200
+_MISSING = ("", "nan", "na", "n/a", "#n/a", "<na>", "none", "null", "-", "?")
 
 
 @contextmanager
@@ -40,7 +42,15 @@ def read_lines(path: Path) -> list[Line]:
     data = read_bytes(path)
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise LabelError("a spreadsheet workbook; save it as CSV")
-    return split_lines(data, None, lambda note: warn(path, note.partition(";")[0]))
+    try:
+        return split_lines(data, None, lambda x: warn(path, f"{_cause(x)}; save it as UTF-8"))
+    except LabelError as error:
+        raise LabelError(_cause(str(error))) from None
+
+
+def _cause(message: str) -> str:
+    """Drop the advice from a message of `label_io`, which is about label files."""
+    return message.partition(";")[0]
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -89,10 +99,14 @@ def _record(names: list[str], row: Row) -> dict[str, str]:
     return {name: cell for name, cell in zip(names, padded, strict=True) if name}
 
 
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
 def as_number(cell: str) -> float:
     """Return the finite number in a cell, with a decimal point or comma, or else NaN."""
     try:
-        value = float(cell.replace(",", "."))
+        value = float(unicodedata.normalize("NFKC", cell).replace(",", "."))
     except ValueError:
         return math.nan
     return value if math.isfinite(value) and "_" not in cell else math.nan

@@ -17,7 +17,11 @@ def reraise(error: ValueError) -> None:
 
 
 def walk(
-    folder: str | os.PathLike[str], suffixes: Container[str], on_error: OnError = reraise
+    folder: str | os.PathLike[str],
+    suffixes: Container[str],
+    on_error: OnError = reraise,
+    *,
+    deep: bool = True,
 ) -> Iterator[Path]:
     """Yield the files with these extensions in any letter case, sorted, subfolders last.
 
@@ -35,7 +39,8 @@ def walk(
             continue
         seen.add(real)
         visible = (name for name in folders if not name.startswith(".") and name != "__MACOSX")
-        folders[:] = sorted(visible, key=lambda x: (os.path.islink(os.path.join(parent, x)), x))
+        links_last = sorted(visible, key=lambda x: (os.path.islink(os.path.join(parent, x)), x))
+        folders[:] = links_last if deep else []
         for name in sorted(files):
             if not name.startswith(".") and os.path.splitext(name)[1].lower() in suffixes:
                 yield Path(parent, name)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def draw_tracks(ax: Axes, tracks: Mapping[str, LabelTrack], *, legend: bool = Tr
             height = _STRIP / 2 if text in _LOWER_HALF else _STRIP
             color = colors.get(text, _OTHER_COLORS[-1])
             _draw_spans(ax, np.array(by_text[text]), bottom, height, color)
-        place = {"ha": "right", "va": "center", "transform": ax.transAxes}
+        place: dict[str, Any] = {"ha": "right", "va": "center", "transform": ax.transAxes}
         ax.text(-0.006, bottom + _STRIP / 2, name, fontsize="small", **place, **PLAIN)
     shown = [x for x in (*_LEGEND_ORDER, *others[:named]) if any(x in by_text for by_text in spans)]
     entries = [(text, colors[text]) for text in shown]
@@ -77,7 +77,7 @@ def _draw_spans(ax: Axes, spans: np.ndarray, bottom: float, height: float, color
 
     top, is_point = bottom + height, spans[:, 0] == spans[:, 1]
     regions = np.stack(np.broadcast_arrays(spans[:, [0, 0, 1, 1]], [bottom, top, top, bottom]), -1)
-    style = {"transform": ax.get_xaxis_transform(), "snap": False}
+    style: dict[str, Any] = {"transform": ax.get_xaxis_transform(), "snap": False}
     boxes = PolyCollection(list(regions[~is_point]), facecolors=color, linewidths=0, **style)
     ax.add_collection(boxes, autolim=False)
     if is_point.any():

@@ -1,0 +1,69 @@
+"""``hs-sklearn convert``."""
+
+from __future__ import annotations
+
+import os
+from argparse import Namespace
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import label_io
+from hs_sklearn.cli._batch import Writer, write_all
+from hs_sklearn.cli._console import Console
+from hs_sklearn.cli._jobs import Job
+from hs_sklearn.cli._plan import add_outputs, find_inputs, safe_to_write
+from hs_sklearn.datasets._coded import unknown_elsewhere
+from hs_sklearn.datasets._label_files import (
+    LABEL_SUFFIXES,
+    looks_like_labels,
+    read_states,
+    recording_stem,
+)
+
+
+def run(args: Namespace, console: Console) -> None:
+    target = Path(args.paths.pop()) if _ends_with_target(args) else None
+    format = args.format or _format_of(target, args)
+    suffix = label_io.FORMATS[format]
+
+    def wanted(path: Path) -> bool:
+        is_own_output = args.out_dir is None and path.suffix.lower() == suffix
+        return recording_stem(path) is not None and looks_like_labels(path) and not is_own_output
+
+    jobs = find_inputs(args, console, kind="label", suffixes=LABEL_SUFFIXES, wanted=wanted)
+    if target is None:
+        jobs = add_outputs(jobs, [suffix], args, console, lambda x: recording_stem(x) or x.stem)
+    else:
+        jobs = safe_to_write([replace(job, outputs=(target,)) for job in jobs], args, console)
+    work = partial(_convert, args.input_format, format, args.sample_rate, args.encoding)
+    write_all(work, jobs, args, console)
+
+
+def _ends_with_target(args: Namespace) -> bool:
+    if len(args.paths) != 2 or args.out_dir is not None or any(map(os.path.isdir, args.paths)):
+        return False
+    first, second = map(Path, args.paths)
+    # A wildcard that happens to match two files must not make the second the output.
+    return not os.path.lexists(second) or (args.format is None and first.suffix != second.suffix)
+
+
+def _format_of(target: Path | None, args: Namespace) -> str:
+    wanted = target and target.suffix.lower()
+    names = [name for name, suffix in label_io.FORMATS.items() if suffix == wanted]
+    if not names:
+        args.usage_error("give --format, or one label file and then a target such as NAME.lab")
+    return names[0]
+
+
+def _convert(
+    source: str | None, format: str, rate: float | None, encoding: str | None, job: Job
+) -> list[Writer]:
+    path = Path(job.path)
+    if source is None and (states := read_states(path)) is not None:
+        track = unknown_elsewhere(states, 0.0)
+    else:
+        # A rate that is there for the output says nothing about the unit of the input.
+        is_for_input = format != "timit" or source == "timit" or path.suffix.lower() == ".phn"
+        track = label_io.read(job.path, source, rate if is_for_input else None, encoding=encoding)
+    return [partial(label_io.write, track, format=format, sample_rate=rate)]

@@ -1,0 +1,62 @@
+"""Tables on standard output: CSV that a spreadsheet will not run, and aligned text."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from hs_sklearn.cli._console import escaped
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")  # noqa: RUF001
+
+
+def print_csv(rows: Iterable[Mapping[str, Any]]) -> None:
+    """Print rows that share their keys, each as soon as it comes."""
+    for index, row in enumerate(rows):
+        if index == 0:
+            print(",".join(map(_cell, row)))
+        print(",".join(map(_cell, row.values())), flush=True)
+
+
+def path_cell(path: str) -> str:
+    """Return a path that a spreadsheet takes as text, and that still leads to the file."""
+    return f"./{path}" if _FORMULA.match(path) else path
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return "" if math.isnan(value) else f"{float(value):.6g}"
+    if not isinstance(value, str):  # None, or the missing value of pandas.
+        return ""
+    text = f"'{value}" if _FORMULA.match(value) else value
+    # Some spreadsheets split at semicolons and tabs too.
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\t\r\n]', text) else text
+
+
+def in_order(results: Iterable[tuple[int, Any]]) -> Iterator[tuple[int, Any]]:
+    """Yield numbered results by number, as early as possible, leaving out those that are None."""
+    held, due = {}, 0
+    for index, value in results:
+        held[index] = value
+        while due in held:
+            if (ready := held.pop(due)) is not None:
+                yield due, ready
+            due += 1
+
+
+def print_aligned(rows: Sequence[Sequence[str]], sides: str) -> None:
+    """Print a table for a person. `sides` has ``<`` or ``>`` for each column."""
+    rows = [[escaped(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, sides, widths, strict=True)
+        print("  ".join(f"{cell:{side}{width}}" for cell, side, width in cells).rstrip())

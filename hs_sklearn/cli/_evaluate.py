@@ -1,0 +1,120 @@
+"""``hs-sklearn evaluate``."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hs_sklearn import Recording
+from hs_sklearn._audio_file import AUDIO_SUFFIXES
+from hs_sklearn._labels import canonical_text
+from hs_sklearn.cli._batch import run_all
+from hs_sklearn.cli._console import Console, count
+from hs_sklearn.cli._csv import in_order, path_cell, print_aligned, print_csv
+from hs_sklearn.cli._jobs import Job
+from hs_sklearn.cli._references import add_labels, label_options, load_labelled
+from hs_sklearn.cli._segmenters import Segmenter
+from hs_sklearn.datasets._folder import load_agreeing
+from hs_sklearn.datasets._label_files import label_suffixes, looks_like_labels, recording_stem
+from hs_sklearn.datasets._pairing import existing_folder
+from hs_sklearn.datasets._walk import walk
+from hs_sklearn.metrics import report
+from label_io import LabelError, LabelTrack
+
+_NEED_NAMES = ("f1", "sensitivity", "ppv", "state_accuracy")
+_MEANINGS = {
+    "f1": "S1 and S2 found, with the right name",
+    "sensitivity": "reference sounds that were found",
+    "ppv": "found sounds that are in the reference",
+    "state_accuracy": "time in the right one of the four states",
+    "sound_f1": "sounds found, whatever their name",
+    "acc": "time rightly called heart sound or not",
+    "fnr": "heart sound time that was missed",
+    "fpr": "other time that was called heart sound",
+    "der": "detection error rate",
+}
+
+
+def run(args: Namespace, console: Console) -> None:
+    if args.predicted is not None and (args.method is not None or args.model is not None):
+        args.usage_error("PREDICTED is scored instead of --method or --model; give only one")
+    jobs, references = _references(args, console)
+    if args.predicted is None:
+        predicted = predict_all(Segmenter.from_args(args), jobs, args, console)
+    else:
+        jobs = add_labels(jobs, args.predicted, None, console)
+        if not any(job.labels for job in jobs):
+            raise ValueError(f"{args.predicted}: no label file is named like one in {args.folder}")
+        predicted = {i: _read_prediction(job, args, console) for i, job in enumerate(jobs)}
+    if not predicted:
+        return
+    names = metric_names(references, list(predicted.values()))
+    if args.per_recording:
+        scores = (
+            (jobs[i].path, report(references[i], track, tolerance=args.tolerance))
+            for i, track in predicted.items()
+        )
+        print_csv(
+            {"recording": path_cell(path)} | {name: round(100 * row[name], 2) for name in names}
+            for path, row in scores
+        )
+        return
+    true = [references[index] for index in predicted]
+    pooled = report(true, list(predicted.values()), tolerance=args.tolerance)
+    print(f"{count(len(true), 'recording')}, in percent:")
+    print_aligned([(name, f"{100 * pooled[name]:.2f}", _MEANINGS[name]) for name in names], "<><")
+
+
+def predict_all(
+    segmenter: Segmenter, jobs: Sequence[Job], args: Namespace, console: Console
+) -> dict[int, LabelTrack]:
+    """Return the track of each job that succeeds, by its index."""
+    return dict(in_order(run_all(partial(_predict, segmenter, args.channel), jobs, args, console)))
+
+
+def _predict(segmenter: Segmenter, channel: int | None, job: Job) -> LabelTrack:
+    return segmenter.predict(Recording(job.path, channel=channel))
+
+
+def metric_names(*sides: Sequence[LabelTrack]) -> list[str]:
+    """Return the metrics that mean something: some need S1 and S2 rather than HS."""
+    texts = ({canonical_text(x.text) for track in tracks for x in track} for tracks in sides)
+    is_unnamed = any("HS" in found and not found & {"S1", "S2"} for found in texts)
+    return [name for name in _MEANINGS if not (is_unnamed and name in _NEED_NAMES)]
+
+
+def _references(args: Namespace, console: Console) -> tuple[list[Job], Any]:
+    """Return a job and the reference for each recording. Comparing label files needs no audio."""
+    folder = existing_folder(args.folder)
+    if args.predicted is None or any(walk(folder, AUDIO_SUFFIXES, lambda error: None)):
+        X, y, _ = load_labelled(args, console)
+        return [Job(str(x), str(x.path.relative_to(folder))) for x in X], y
+    files: dict[Path, list[Path]] = {}
+    for path in walk(folder, label_suffixes(args.suffix)):
+        if (stem := recording_stem(path)) is not None and looks_like_labels(path):
+            files.setdefault(path.with_name(f"{stem}.labels"), []).append(path)
+    jobs, tracks, options = [], [], label_options(args)
+    for name, paths in files.items():
+        try:
+            tracks.append(load_agreeing(paths, None, **options))
+        except LabelError as error:
+            console.error(str(error))
+        else:
+            jobs.append(Job(str(paths[0]), str(name.relative_to(folder))))
+    if not jobs:
+        raise ValueError(f"{folder}: no label file in this folder or below it")
+    return jobs, tracks
+
+
+def _read_prediction(job: Job, args: Namespace, console: Console) -> LabelTrack:
+    audio = Path(job.path) if Path(job.path).suffix.lower() in AUDIO_SUFFIXES else None
+    try:
+        if job.labels:
+            return load_agreeing(job.labels, audio, names=dict(args.names))
+        console.error(f"{job.path}: no prediction in {args.predicted}; counted as all missed")
+    except LabelError as error:
+        console.error(f"{error}; counted as all missed")
+    return LabelTrack()

@@ -1,0 +1,99 @@
+"""The estimator that --method and --model choose."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from argparse import Namespace
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import hs_sklearn
+from hs_sklearn import NoHeartbeatWarning, Recording
+from hs_sklearn._audio_file import audio_duration
+from hs_sklearn._labels import unlabelled_track
+from hs_sklearn._methods import DEFAULT_METHOD
+from label_io import LabelTrack
+
+
+@dataclass(frozen=True)
+class Segmenter:
+    """Names an estimator in a few bytes. Each process builds or loads it once."""
+
+    method: str = DEFAULT_METHOD
+    model: str | None = None
+    modified: int = 0
+    """When the model file last changed; a cluster's workers outlive it."""
+    heartbeat_check: bool = True
+
+    @classmethod
+    def from_args(cls, args: Namespace) -> Segmenter:
+        """Return the choice, loaded: a bad model fails once, and forks inherit a good one."""
+        if args.model is None:
+            chosen = cls(args.method or DEFAULT_METHOD, None, 0, _wants_check(args))
+        else:
+            if args.method not in (None, "hsmm", "hmm"):
+                args.usage_error(f"--method {args.method} learns nothing, so takes no --model")
+            modified = os.stat(args.model).st_mtime_ns
+            chosen = cls(DEFAULT_METHOD, os.path.abspath(args.model), modified, _wants_check(args))
+        if not hasattr(chosen.estimator(), "predict"):
+            raise ValueError(f"{args.model}: this model does not label recordings")
+        return chosen
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.model is not None or self.method == DEFAULT_METHOD
+
+    @property
+    def has_quality(self) -> bool:
+        return hasattr(self.estimator(), "score_samples")
+
+    def estimator(self) -> Any:
+        """Return the estimator, ready to predict. It is shared, so must not be changed."""
+        return _load(self.method, self.model, self.modified)
+
+    def as_parameter(self) -> Any:
+        """Return what a transformer takes as ``segmenter=``."""
+        if self.model is None and self.method == DEFAULT_METHOD:
+            return None
+        from sklearn.frozen import FrozenEstimator
+
+        return FrozenEstimator(self.estimator())
+
+    def hears_no_heart(self, recording: Recording) -> bool:
+        """Ask the shipped model on behalf of a method that would find beats in any noise."""
+        if self.has_quality or not self.heartbeat_check:
+            return False
+        from hs_sklearn.summary import has_heartbeat
+
+        if has_heartbeat([recording])[0]:
+            return False
+        message = f"{recording}: no heartbeat found; all of it is unlabelled"
+        warnings.warn(message, NoHeartbeatWarning, stacklevel=2)
+        return True
+
+    def predict(self, recording: Recording) -> LabelTrack:
+        if self.hears_no_heart(recording):
+            return unlabelled_track((0.0, audio_duration(recording)))
+        track = self.estimator().predict([recording])[0]
+        if not isinstance(track, LabelTrack):
+            raise ValueError(f"the model {self.model} does not predict label tracks")
+        return track
+
+
+def _wants_check(args: Namespace) -> bool:
+    return getattr(args, "heartbeat_check", True)
+
+
+@lru_cache(4)
+def _load(method: str, model: str | None, modified: int) -> Any:
+    if model is not None:
+        return hs_sklearn.load_model(model)
+    if method == DEFAULT_METHOD:
+        from hs_sklearn.pretrained._segmenter import shared_segmenter
+
+        return shared_segmenter()
+    # Without labels a method learns nothing in fit: each prediction adapts to its own recording.
+    X, _ = hs_sklearn.datasets.make_chest_sounds(duration=4, random_state=0)
+    return hs_sklearn.make_localizer(method).fit(X)
