@@ -1,6 +1,13 @@
 """Plots, as scikit-learn Display classes. Matplotlib is imported on first use."""
 
+from hs_sklearn.plotting._cancellation import CancellationDisplay
 from hs_sklearn.plotting._det import DetCurveDisplay
 from hs_sklearn.plotting._signals import FeatureDisplay, SpectrogramDisplay, WaveformDisplay
 
-__all__ = ["DetCurveDisplay", "FeatureDisplay", "SpectrogramDisplay", "WaveformDisplay"]
+__all__ = [
+    "CancellationDisplay",
+    "DetCurveDisplay",
+    "FeatureDisplay",
+    "SpectrogramDisplay",
+    "WaveformDisplay",
+]

@@ -1,0 +1,149 @@
+"""What the learned mask sees of each cell (frame and band) of the spectrogram.
+
+Every level is a ratio to another in the same recording, so gain does not matter.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._labels import State
+from hs_sklearn.cancellation._spectrogram import (
+    FREQUENCIES,
+    HOP,
+    covered,
+    frame_times,
+    power,
+    stft,
+)
+from hs_sklearn.cancellation._template import Peers, find_peers, template
+
+WIDTHS = np.array([1] * 14 + [2, 2, 2, 3, 3, 4, 6, 10, 19])
+"""Frequencies in each band: single ones up to 200 Hz, where the heart is, then ever more."""
+_MEMBERS = np.repeat(np.eye(len(WIDTHS)), WIDTHS, axis=0)
+TO_BANDS = (_MEMBERS / WIDTHS).astype(np.float32)
+CENTERS = FREQUENCIES @ TO_BANDS
+
+_REGIONS = np.eye(5)[np.digitize(CENTERS, [40, 85, 150, 260])]
+_TO_REGIONS = (_REGIONS / _REGIONS.sum(axis=0)).T.astype(np.float32)
+_MAIN = (CENTERS > 45) & (CENTERS < 260)
+_FLOOR = 1e-5  # Of the mean power in the main bands. Codecs and 8-bit files differ under it.
+_SCALE = 0.25  # Brings differences of natural logarithms near to unit spread.
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The spectra (n_frames, n_frequencies) of the audio and of its template, and the features.
+
+    `features` has shape (n_features, n_bands, n_frames).
+    """
+
+    mixed: np.ndarray
+    predicted: np.ndarray
+    features: np.ndarray
+
+
+def describe(values: np.ndarray, sounds: np.ndarray) -> Cells:
+    """Describe float32 audio that has at least one sound, as a row of (start, end, state)."""
+    mixed = stft(values)
+    times = frame_times(len(mixed))
+    # Weights of the frames with and without a sound. Time far from any, perhaps silence or a
+    # lifted stethoscope, is neither. No weight is quite zero, so that every mean exists.
+    busy = 0.7 * covered(times, sounds) + 0.3 * covered(times, sounds, 0.03)
+    free = (covered(times, sounds, 0.6) - busy + 1e-3).astype(np.float32)
+    busy = (busy + 1e-3).astype(np.float32)
+    mixed_power = power(mixed)
+    bands = TO_BANDS.T @ mixed_power.T
+    typical = np.float32(np.average(bands[_MAIN].mean(axis=0) ** 0.5, weights=free + busy) ** 2)
+    typical += 1e-20
+    floor = _FLOOR * typical
+
+    def log(x: np.ndarray) -> np.ndarray:
+        return _SCALE * np.log((x + floor) / typical)
+
+    noise = 4 * np.exp(free @ np.log(mixed_power + floor) / free.sum())
+    peers = find_peers(values, sounds, noise)
+    predicted = stft(template(values, peers))
+    known = TO_BANDS.T @ power(predicted).T
+    rest = TO_BANDS.T @ power(mixed - predicted).T
+    own, near, near_rest = log(bands), log(_blur(bands)), log(_blur(rest))
+    breath = [_local_mean(own, free, size) for size in (9, 31)]
+    between = (own @ free / free.sum())[:, None]
+    within = (own @ busy / busy.sum())[:, None]
+    same_phase = _at_same_phase(np.vstack([own, np.square(own), near_rest]), peers)
+    usual, square, usual_rest = np.split(same_phase, 3)
+
+    levels = [
+        *(_shifted(own, step, axis=1) for step in (-4, -2, -1, 1, 2, 4)),
+        *(_shifted(own, step, axis=0) for step in (-2, -1, 1, 2)),
+        *(near, *breath, between, within, usual, usual_rest, near_rest),
+        *(log(known), log(_blur(known)), log(rest)),
+        log(bands @ free / free.sum())[:, None],
+    ]
+    regions = _TO_REGIONS @ own
+    others = [
+        own,
+        np.sqrt((square - np.square(usual)).clip(0)),
+        np.sqrt(np.square(own - between) @ free / free.sum())[:, None],
+        _local_mean(own - usual, busy, 9),
+        np.log(CENTERS / 100 + 0.2)[:, None],
+        np.minimum(CENTERS / 50 - 1, 1)[:, None],
+        *(regions - _TO_REGIONS @ usual),
+        *(regions - _TO_REGIONS @ breath[0]),
+        *(_TO_REGIONS @ (breath[0] - between)),
+        *(_TO_REGIONS @ (within - between)),
+        free,
+        *_position(times, sounds, peers),
+    ]
+    features = np.empty((len(levels) + len(others), *own.shape), dtype=np.float32)
+    for row, level in zip(features, levels, strict=False):
+        np.subtract(level, own, out=row)
+    for row, other in zip(features[len(levels) :], others, strict=True):
+        row[:] = other
+    return Cells(mixed, predicted, features)
+
+
+def _shifted(values: np.ndarray, step: int, axis: int) -> np.ndarray:
+    return values.take(np.arange(values.shape[axis]) + step, axis=axis, mode="clip")
+
+
+def _blur(bands: np.ndarray) -> np.ndarray:
+    """Average each cell with its eight neighbours."""
+    for axis in (0, 1):
+        bands = (_shifted(bands, -1, axis) + bands + _shifted(bands, 1, axis)) / 3
+    return bands
+
+
+def _local_mean(values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
+    """Average along time with `weights`, under a triangle that reaches `size` frames each way."""
+    both = np.vstack([values * weights, weights])
+    both = uniform_filter1d(uniform_filter1d(both, size), size)
+    return both[:-1] / both[-1]
+
+
+def _at_same_phase(values: np.ndarray, peers: Peers) -> np.ndarray:
+    """Average (n_rows, n_frames) over the same instant in the peers of the nearest sound."""
+    frames = np.arange(values.shape[1])
+    sound = peers.nearest(frames * HOP)
+    there = frames[:, None] + np.rint(peers.shifts / HOP).astype(np.intp)[sound]
+    weights = (peers.weights > 0)[sound] * np.float32(1)
+    there = np.where(weights > 0, there, frames[:, None])  # Without a peer, the frame itself.
+    weights += 1e-6
+    weights /= weights.sum(axis=1, keepdims=True)
+    return (weights[:, None] @ values.T.copy().take(there, axis=0, mode="clip"))[:, 0].T
+
+
+def _position(times: np.ndarray, sounds: np.ndarray, peers: Peers) -> list[np.ndarray]:
+    """Say where each frame lies from the nearest sound, and which sound that is."""
+    start, end, state = sounds[peers.nearest(times * WORKING_RATE)].T
+    offset = times - (start + end) / 2
+    return [
+        np.tanh(offset / 0.08),
+        np.tanh(np.abs(offset) / 0.15),
+        np.tanh(np.maximum(start - times, times - end) / 0.05),
+        (state == State.S1) * 1.0 - (state == State.S2),
+    ]

@@ -1,0 +1,147 @@
+"""How well the heart was removed, with the true lung sound and without it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import fft
+
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._frames import map_frames
+from hs_sklearn._labels import SOUND_STATES, State, sounds, states_at
+from hs_sklearn._params import POSITIVE, at_least
+from hs_sklearn._signal import Signal, name_of
+from hs_sklearn._validation import as_audio, check_table, check_tracks
+from hs_sklearn.cancellation._spectrogram import FREQUENCIES, LENGTH, covered, power
+from label_io import LabelTrack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LIMIT = 1e-20  # Of a ratio of powers, so that a perfect result scores 200 dB and not infinity.
+BANDS = (20.0, 40.0, 70.0, 150.0, 300.0, 600.0)
+
+
+def signal_to_error(y_true: Any, y_pred: Any, *, low: float = 50.0, high: float = 400.0) -> float:
+    """Return the power of the true sound over that of the error, in dB: the median recording's.
+
+    Parameters
+    ----------
+    y_true, y_pred : list, array or DataFrame of paths or Signals, one row for each recording
+        The true source, and its estimate. Of several columns the first is used.
+    low, high : float, default=50 and 400
+        The band in which both powers are taken, in Hz.
+
+    Examples
+    --------
+    >>> lung = Signal(np.random.default_rng(0).normal(size=4000), 2000)
+    >>> round(signal_to_error([lung], [lung.with_values(0.9 * lung.values)]), 1)
+    20.0
+    """
+    at_least(0).check(low, "low")
+    POSITIVE.check(high, "high")
+    if low >= high:
+        raise ValueError(f"low ({low:g} Hz) must be below high ({high:g} Hz)")
+    if y_true is None:
+        raise ValueError("y is needed: the true lung sound of each recording")
+    truths, estimates = check_table(y_true)[:, 0], check_table(y_pred)[:, 0]
+    if any(isinstance(cell, LabelTrack) for cell in truths):
+        raise ValueError("y must hold the true lung sounds; label tracks go in a column of X")
+    if len(truths) != len(estimates):
+        raise ValueError(f"there are {len(estimates)} recordings but {len(truths)} true sources")
+    rate, ratios = max(WORKING_RATE, 2.5 * high), []
+    for cells in zip(truths, estimates, strict=True):
+        truth, estimate = (as_audio(cell, rate) for cell in cells)
+        if abs(truth.duration - estimate.duration) > 0.01:
+            raise ValueError(
+                f"{name_of(truth)} lasts {truth.duration:g} s, but its estimate "
+                f"{name_of(estimate)} lasts {estimate.duration:g} s"
+            )
+        size = min(len(truth.values), len(estimate.values))
+        wanted = truth.values[:size].astype(float)
+        hertz = fft.rfftfreq(size, 1 / rate)
+        signal, error = (
+            power(fft.rfft(part)[(hertz >= low) & (hertz <= high)]).sum()
+            for part in (wanted, estimate.values[:size] - wanted)
+        )
+        ratios.append(signal / max(error, _LIMIT * signal) if signal else _LIMIT)
+    return float(np.median(10 * np.log10(ratios)))
+
+
+def signal_to_error_scorer(estimator: Any, X: Any, y: Any) -> float:
+    """Score a transformer by `signal_to_error`, for ``scoring=``. y holds the true lung sounds.
+
+    It is what `HeartSoundCanceller.score` returns. For another band, bind `signal_to_error` in a
+    function of your own with this signature.
+
+    Examples
+    --------
+    >>> from hs_sklearn.cancellation import HeartSoundCanceller
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> grid = {"margin": [0.03, 0.05]}
+    >>> search = GridSearchCV(HeartSoundCanceller(), grid, scoring=signal_to_error_scorer)
+    """
+    return signal_to_error(y, estimator.transform(X))
+
+
+def spectral_difference(X: Any, y: Any, *, bands: Sequence[float] = BANDS) -> pd.DataFrame:
+    """Return how much louder the heart sounds' stretches are than the heart-free ones, by band.
+
+    This needs no true source. Near 0 dB is the aim: more means that heart is left, and less that
+    lung sound was removed with it.
+
+    Parameters
+    ----------
+    X : list, array or DataFrame of paths or Signals, one row for each recording
+        Treated or untreated sound. Of several columns the first is used.
+    y : list of LabelTrack
+        Where the heart sounds are. Time that is ``unlabelled`` is left out.
+    bands : sequence of float, default=(20, 40, 70, 150, 300, 600)
+        Rising edges of the bands in Hz, up to 1000.
+
+    Returns
+    -------
+    DataFrame of shape (n_recordings, n_bands)
+        The ratio of mean powers in dB. NaN where a recording lacks either kind of stretch.
+
+    Examples
+    --------
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> X, y, heart, lung = make_chest_sounds(return_sources=True, random_state=0)
+    >>> before, ideal = spectral_difference(X, y), spectral_difference(lung, y)
+    >>> bool(before.loc[0, "70-150 Hz"] > 10), bool(abs(ideal.loc[0, "70-150 Hz"]) < 2)
+    (True, True)
+    """
+    import pandas as pd
+
+    edges = np.asarray(bands, dtype=float)
+    rising = edges.ndim == 1 and len(edges) > 1 and (np.diff(edges) > 0).all()
+    if not rising or edges[0] < 0 or edges[-1] > FREQUENCIES[-1]:
+        raise ValueError(f"bands must be two or more rising edges from 0 to 1000 Hz, not {bands!r}")
+    cells = check_table(X)[:, 0]
+    tracks = check_tracks(y, len(cells))
+    rows = [_difference(as_audio(x), track, edges) for x, track in zip(cells, tracks, strict=True)]
+    names = [f"{low:g}-{high:g} Hz" for low, high in pairwise(edges)]
+    return pd.DataFrame(rows, columns=names, index=X.index if hasattr(X, "iloc") else None)
+
+
+def _difference(audio: Signal, track: LabelTrack, edges: np.ndarray) -> np.ndarray:
+    window, half, taper = LENGTH / WORKING_RATE, FREQUENCIES[1] / 2, np.hanning(LENGTH)
+    # How many Hz of each frequency's width lie in each band.
+    shares = np.diff(np.clip(edges, FREQUENCIES[:, None] - half, FREQUENCIES[:, None] + half))
+    frames = map_frames(
+        audio.with_values(audio.values - audio.values.mean(dtype=float)),
+        lambda x: power(fft.rfft(x * taper)) @ shares,
+        window=window,
+        hop=window / 4,
+    )
+    states = states_at(track, frames.times)
+    treated = np.isin(states, SOUND_STATES)
+    free = (states != State.UNLABELLED) & ~covered(frames.times, sounds(track), window / 2)
+    if not (treated.any() and free.any()):
+        return np.full(len(edges) - 1, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return 10 * np.log10(frames.values[treated].mean(axis=0) / frames.values[free].mean(axis=0))
