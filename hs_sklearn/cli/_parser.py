@@ -217,7 +217,8 @@ def _cancel(commands: Any) -> ArgumentParser:
     parser.add_argument(
         "--removal",
         choices=["mask", "interpolate"],
-        help="how the located sounds are removed (default: mask)",
+        default="mask",
+        help="a learned mask, or cutting the sounds out of the spectrogram (default: %(default)s)",
     )
     parser.add_argument(
         "--heart", action="store_true", help="also write NAME.heart.wav, what was removed"

@@ -1,0 +1,19 @@
+"""Cross-validate a trained localizer by subject, on two cores, with several metrics."""
+
+from sklearn.model_selection import GroupKFold, cross_validate
+
+from hs_sklearn import make_localizer
+from hs_sklearn.datasets import make_chest_sounds
+from hs_sklearn.metrics import get_scorer
+
+# With your own files: X, y, subjects = hs_sklearn.load_folder("recordings/", groups="^(.+)_")
+X, y = make_chest_sounds(8, heart_to_lung=0, random_state=0)
+subjects = [1, 1, 2, 2, 3, 3, 4, 4]
+
+scoring = {name: get_scorer(name) for name in ("event_f1", "detection_accuracy")}
+scores = cross_validate(
+    make_localizer("hmm"), X, y, groups=subjects, cv=GroupKFold(4), scoring=scoring, n_jobs=2
+)
+for name in scoring:
+    folds = 100 * scores[f"test_{name}"]
+    print(f"{name}: {folds.mean():.1f} % (deviation {folds.std():.1f} over {len(folds)} subjects)")
