@@ -65,7 +65,7 @@ def _binned_entropies(frames: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     middle = int(math.sqrt(length) / width_per_std) + 2 * _REACH + 3
     weights = np.zeros(2 * middle + 1)
     bins, shares = np.empty(length, np.uint32), np.empty(length)
-    entropies = np.full(count, -np.inf)
+    entropies = np.full(count, -500.0)  # A constant frame has none; 4 ** -500 is still a float.
     for i in range(count):
         frame, total, squares = frames[i], 0.0, 0.0
         for j in range(length):

@@ -12,10 +12,13 @@ from hs_sklearn._labels import State
 from hs_sklearn._predictor import TrackPredictor
 from hs_sklearn._signal import Signal, as_columns
 from hs_sklearn._validation import object_array
+from hs_sklearn.localization._noise import is_steady_noise
 from hs_sklearn.preprocessing._normalize import normalize
 from label_io import LabelTrack
 
-_DROPOUT = 1.5  # Seconds of a flat feature, longer than a diastole, that mean digital silence.
+_SILENCE = 1.5  # Seconds of a flat feature, longer than a diastole, that mean digital silence.
+_DROPOUT = 0.1  # Seconds that a dropout lasts at least.
+_DROPOUT_DEPTH = 1.5  # Interquartile ranges below the lower quartile.
 
 
 class Localizer(TrackPredictor):
@@ -23,6 +26,7 @@ class Localizer(TrackPredictor):
 
     Digital silence would wreck every method's statistics. It is left ``unlabelled``, and the
     hooks see each stretch between on its own, as standardised values (n_frames, n_columns).
+    A stretch of steady noise is left ``unlabelled`` too.
     """
 
     min_duration: float
@@ -36,6 +40,8 @@ class Localizer(TrackPredictor):
     def _predict_track(self, signal: Signal) -> LabelTrack:
         states = np.full(len(signal.values), State.UNLABELLED, dtype=np.int8)
         for where, values in stretches(signal):
+            if is_steady_noise(values.mean(axis=1), signal.rate):
+                continue
             found = runs(self._is_sound(values, signal.rate))
             states[where] = State.GAP
             for begin, end in found[np.diff(found)[:, 0] >= self._shortest(signal.rate)].tolist():
@@ -96,12 +102,21 @@ def stretches(signal: Signal) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield the frames between digital silences, and their standardised values."""
     values = normalize(as_columns(signal), "rms")
     flat = runs((np.abs(np.diff(values, axis=0)) < 1e-9).all(axis=1)) + np.array([0, 1])
-    silences = flat[np.diff(flat)[:, 0] >= min(_DROPOUT * signal.rate, len(values))]
+    silences = flat[np.diff(flat)[:, 0] >= min(_SILENCE * signal.rate, len(values))]
     for begin, end in np.concatenate([[0], silences.ravel(), [len(values)]]).reshape(-1, 2):
-        if end - begin == len(values) > 1:
-            yield slice(begin, end), values
-        elif end - begin > 1:
-            yield slice(begin, end), normalize(values[begin:end], "rms")
+        if end - begin > 1:
+            piece = _fill_dropouts(values[begin:end], signal.rate)
+            yield slice(begin, end), normalize(piece, "rms")
+
+
+def _fill_dropouts(values: np.ndarray, rate: float) -> np.ndarray:
+    """Raise moments far below the background to it, lest the background seem to be the sound."""
+    level = values.mean(axis=1)
+    lower, upper = np.quantile(level, [0.25, 0.75])
+    lengths = np.diff(runs(level < lower - _DROPOUT_DEPTH * (upper - lower)))
+    share = lengths[lengths >= _DROPOUT * rate].sum() / len(values)
+    # The filters fade into a dropout, so more frames are low than were counted.
+    return np.maximum(values, np.quantile(values, 1.5 * share + 0.02, axis=0)) if share else values
 
 
 def _per_frame(function: Callable[[np.ndarray, float], np.ndarray], signal: Signal) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from typing import ClassVar
 
 import numpy as np
@@ -46,7 +45,8 @@ class ConvexHullLocalizer(Localizer):
     The paper gives the cutting and the two threshold rules. The rest is ours. The feature is
     scaled to 0..1 between its 25th and 92nd percentile and clipped there, so that neither gain
     nor a loud knock moves the threshold. A sound then lasts from its segment's peak until the
-    feature falls to `level`. Several columns are standardised and averaged.
+    feature falls to `level`. Several columns are standardised and averaged. With
+    ``min_height=0, min_distance=0`` each segment gives one sound, as the paper counts them.
 
     `decision_function` is the scaled feature less that level. It works best on a smoothed
     logarithmic feature.
@@ -57,6 +57,10 @@ class ConvexHullLocalizer(Localizer):
         How deep a valley must be: a statistic of the scaled feature, or a number from 0 to 1.
     level : float, default=0.5
         Height of onset and offset, from 0 at the segment's two valleys to 1 at its peak.
+    min_height : float, default=0.5
+        A segment whose peak is lower on the scale from 0 to 1 holds no sound.
+    min_distance : float, default=0.14
+        Seconds. Of two closer peaks, only the higher is a sound. Lower it above 180 beats a minute.
     min_duration, max_duration : float, default=0.08 and 0.16
         Seconds. A shorter sound is widened, within its segment. No sound reaches further than
         half of `max_duration` from its peak.
@@ -75,6 +79,8 @@ class ConvexHullLocalizer(Localizer):
     _rules: ClassVar = {
         "threshold": one_of("mean", "mean+std") | FRACTION,
         "level": FRACTION,
+        "min_height": FRACTION,
+        "min_distance": at_least(0),
         "min_duration": at_least(0),
         "max_duration": POSITIVE,
         "block": POSITIVE | NONE,
@@ -85,12 +91,16 @@ class ConvexHullLocalizer(Localizer):
         *,
         threshold: str | float = "mean",
         level: float = 0.5,
+        min_height: float = 0.5,
+        min_distance: float = 0.14,
         min_duration: float = 0.08,
         max_duration: float = 0.16,
         block: float | None = 10.0,
     ) -> None:
         self.threshold = threshold
         self.level = level
+        self.min_height = min_height
+        self.min_distance = min_distance
         self.min_duration = min_duration
         self.max_duration = max_duration
         self.block = block
@@ -106,8 +116,8 @@ class ConvexHullLocalizer(Localizer):
     def _shortest(self, rate: float) -> float:
         return 0
 
-    def _segments(self, values: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return each frame's height above its segment's level, and the segments' edges."""
+    def _segments(self, values: np.ndarray, rate: float) -> tuple[np.ndarray, ...]:
+        """Return the scaled feature, the segments' edges, and each segment's level."""
         feature, size = values.mean(axis=1), block_size(self.block, rate, len(values))
         bottom, top = running(_scale, feature, size)
         scaled = ratio(feature - bottom, top - bottom)
@@ -120,20 +130,22 @@ class ConvexHullLocalizer(Localizer):
         edges = hull_edges(clipped, thresholds)
         valleys = np.concatenate([[0], clipped[edges[1:-1]], [0]])
         floors, peaks = (valleys[:-1] + valleys[1:]) / 2, np.maximum.reduceat(clipped, edges[:-1])
-        return scaled - np.repeat(floors + self.level * (peaks - floors), np.diff(edges)), edges
+        return scaled, edges, floors + self.level * (peaks - floors)
 
     def _scores(self, values: np.ndarray, rate: float) -> np.ndarray:
-        return self._segments(values, rate)[0]
+        scaled, edges, levels = self._segments(values, rate)
+        return scaled - np.repeat(levels, np.diff(edges))
 
     def _is_sound(self, values: np.ndarray, rate: float) -> np.ndarray:
-        heights, edges = self._segments(values, rate)
-        is_sound = np.zeros(len(values), dtype=bool)
+        from scipy.signal import find_peaks
+
+        scaled, edges, levels = self._segments(values, rate)
+        summits, peaks = np.zeros(len(values) + 2), _peaks(scaled, edges)
+        summits[peaks + 1] = scaled[peaks].clip(0)
+        distance = max(1, self.min_distance * rate - 1e-6)
+        peaks = find_peaks(summits, height=self.min_height, distance=distance)[0] - 1
         shortest, reach = round(self.min_duration * rate), int(self.max_duration * rate / 2 + 1e-6)
-        for first, last in pairwise(edges.tolist()):
-            first += first > 0  # The valley's frame keeps neighbouring sounds apart.
-            begin, end = _sound_in(heights[first:last], shortest, reach)
-            is_sound[first + begin : first + end] = True
-        return is_sound
+        return _mark_sounds(scaled, edges, levels, peaks, shortest, reach)
 
 
 def _scale(feature: np.ndarray) -> np.ndarray:
@@ -143,17 +155,42 @@ def _scale(feature: np.ndarray) -> np.ndarray:
 
 
 @jit
-def _sound_in(heights: np.ndarray, shortest: int, reach: int) -> tuple[int, int]:
-    """Return the first frame of the sound around the peak, and one past its last."""
-    first = last = heights.argmax()
-    if heights[first] < 0 or (len(heights) > 1 and heights[first] == heights.min()):
-        return 0, 0
-    while last + 1 < len(heights) and heights[last + 1] == heights[first]:
-        last += 1
-    peak = begin = end = (first + last) // 2
-    while begin > max(0, peak - reach) and heights[begin - 1] > 0:
-        begin -= 1
-    while end < min(len(heights) - 1, peak + reach) and heights[end + 1] > 0:
-        end += 1
-    missing = max(0, shortest - (end + 1 - begin))
-    return max(0, begin - missing // 2), min(len(heights), end + 1 + (missing + 1) // 2)
+def _peaks(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the highest frame of each segment: the middle one of a flat top."""
+    peaks = edges[:-1].copy()
+    for segment in range(len(peaks)):
+        first = edges[segment]
+        for i in range(edges[segment], edges[segment + 1]):
+            if values[i] > values[first]:
+                first = i
+        last = first
+        while last + 1 < edges[segment + 1] and values[last + 1] == values[first]:
+            last += 1
+        peaks[segment] = (first + last) // 2
+    return peaks
+
+
+@jit
+def _mark_sounds(
+    values: np.ndarray,
+    edges: np.ndarray,
+    levels: np.ndarray,
+    peaks: np.ndarray,
+    shortest: int,
+    reach: int,
+) -> np.ndarray:
+    """Mark the frames around each peak that lie above its segment's level."""
+    is_sound, segment = np.zeros(len(values), np.bool_), 0
+    for peak in peaks:
+        while edges[segment + 1] <= peak:
+            segment += 1
+        # The valley's frame stays unmarked, which keeps neighbouring sounds apart.
+        first, last = edges[segment] + (segment > 0), edges[segment + 1]
+        begin, end = peak, peak + 1
+        while begin > max(first, peak - reach) and values[begin - 1] > levels[segment]:
+            begin -= 1
+        while end < min(last, peak + reach + 1) and values[end] > levels[segment]:
+            end += 1
+        missing = max(0, shortest - (end - begin))
+        is_sound[max(first, begin - missing // 2) : min(last, end + (missing + 1) // 2)] = True
+    return is_sound

@@ -1,0 +1,44 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import label_io
+from hs_sklearn import load_folder, make_localizer
+from hs_sklearn.metrics import detection_accuracy
+
+
+@pytest.mark.parametrize(
+    ("method", "mix", "sound_f1"),
+    [
+        ("tfcm", "plus9dB", 90),
+        ("convex-hull", "plus9dB", 94),
+        ("convex-hull", "0dB", 90),
+        ("hmm", "plus9dB", 91),
+        ("ssa", "plus9dB", 85),
+    ],
+)
+def test_accuracy_by_the_reference_scorer(data_dir, shared_dir, tmp_path, method, mix, sound_f1):
+    folder = data_dir / "chest" / mix
+    paths = sorted(folder.glob("*.flac"))
+    for path, track in zip(paths, make_localizer(method).fit_predict(paths), strict=True):
+        label_io.write(track, tmp_path / f"{path.stem}.txt")
+    command = [sys.executable, shared_dir / "tools" / "score.py", folder, tmp_path]
+    scores = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert scores["sound_f1"] >= sound_f1
+    assert scores["acc"] >= 83
+
+
+@pytest.mark.parametrize("min_duration", [0, 0.03])
+def test_tfcm_is_ahead_of_both_baselines_and_fcm(data_dir, min_duration):
+    X, y, _ = load_folder(data_dir / "chest" / "plus9dB")
+    pipes = [
+        make_localizer("tfcm").set_params(temporalfuzzycmeans__min_duration=min_duration),
+        make_localizer("fcm"),
+        make_localizer("threshold"),
+        make_localizer("threshold").set_params(thresholdlocalizer__threshold=0.5),
+    ]
+    entropy = pipes[0][:-1].fit_transform(X)
+    tfcm, *others = (detection_accuracy(y, pipe[-1].fit_predict(entropy)) for pipe in pipes)
+    assert tfcm > max(others) + 0.005
