@@ -4,25 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 
 from hs_sklearn._audio import WORKING_RATE
-from hs_sklearn._frames import map_frames
 from hs_sklearn._labels import SOUND_STATES, State, sounds, states_at
 from hs_sklearn._params import POSITIVE, at_least
 from hs_sklearn._signal import Signal, name_of
 from hs_sklearn._validation import as_audio, check_table, check_tracks
-from hs_sklearn.cancellation._spectrogram import FREQUENCIES, LENGTH, covered, power
+from hs_sklearn.cancellation._spectrogram import covered, power
+from hs_sklearn.murmur._band_power import BANDS, band_power
 from label_io import LabelTrack
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _LIMIT = 1e-20  # Of a ratio of powers, so that a perfect result scores 200 dB and not infinity.
-BANDS = (20.0, 40.0, 70.0, 150.0, 300.0, 600.0)
+_WINDOW = 0.064
 
 
 def signal_to_error(y_true: Any, y_pred: Any, *, low: float = 50.0, high: float = 400.0) -> float:
@@ -87,7 +85,9 @@ def signal_to_error_scorer(estimator: Any, X: Any, y: Any) -> float:
     return signal_to_error(y, estimator.transform(X))
 
 
-def spectral_difference(X: Any, y: Any, *, bands: Sequence[float] = BANDS) -> pd.DataFrame:
+def spectral_difference(
+    X: Any, y: Any, *, bands: Sequence[float] = (20, 40, 70, 150, 300, 600)
+) -> pd.DataFrame:
     """Return how much louder the heart sounds' stretches are than the heart-free ones, by band.
 
     This needs no true source. Near 0 dB is the aim: more means that heart is left, and less that
@@ -115,32 +115,19 @@ def spectral_difference(X: Any, y: Any, *, bands: Sequence[float] = BANDS) -> pd
     >>> bool(before.loc[0, "70-150 Hz"] > 10), bool(abs(ideal.loc[0, "70-150 Hz"]) < 2)
     (True, True)
     """
-    import pandas as pd
-
-    edges = np.asarray(bands, dtype=float)
-    rising = edges.ndim == 1 and len(edges) > 1 and (np.diff(edges) > 0).all()
-    if not rising or edges[0] < 0 or edges[-1] > FREQUENCIES[-1]:
-        raise ValueError(f"bands must be two or more rising edges from 0 to 1000 Hz, not {bands!r}")
+    BANDS.check(bands, "bands")
     cells = check_table(X)[:, 0]
     tracks = check_tracks(y, len(cells))
-    rows = [_difference(as_audio(x), track, edges) for x, track in zip(cells, tracks, strict=True)]
-    names = [f"{low:g}-{high:g} Hz" for low, high in pairwise(edges)]
+    rows = [_difference(as_audio(x), track, bands) for x, track in zip(cells, tracks, strict=True)]
+    names = [f"{low:g}-{high:g} Hz" for low, high in pairwise(bands)]
     return pd.DataFrame(rows, columns=names, index=X.index if hasattr(X, "iloc") else None)
 
 
-def _difference(audio: Signal, track: LabelTrack, edges: np.ndarray) -> np.ndarray:
-    window, half, taper = LENGTH / WORKING_RATE, FREQUENCIES[1] / 2, np.hanning(LENGTH)
-    # How many Hz of each frequency's width lie in each band.
-    shares = np.diff(np.clip(edges, FREQUENCIES[:, None] - half, FREQUENCIES[:, None] + half))
-    frames = map_frames(
-        audio.with_values(audio.values - audio.values.mean(dtype=float)),
-        lambda x: power(fft.rfft(x * taper)) @ shares,
-        window=window,
-        hop=window / 4,
-    )
+def _difference(audio: Signal, track: LabelTrack, edges: Sequence[float]) -> np.ndarray:
+    frames = band_power(audio, edges, window=_WINDOW, hop=_WINDOW / 4)
     states = states_at(track, frames.times)
     treated = np.isin(states, SOUND_STATES)
-    free = (states != State.UNLABELLED) & ~covered(frames.times, sounds(track), window / 2)
+    free = (states != State.UNLABELLED) & ~covered(frames.times, sounds(track), _WINDOW / 2)
     if not (treated.any() and free.any()):
         return np.full(len(edges) - 1, np.nan)
     with np.errstate(divide="ignore", invalid="ignore"):

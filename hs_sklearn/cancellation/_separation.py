@@ -73,12 +73,12 @@ def at_rate_of(audio: Signal, heart: np.ndarray, track: LabelTrack) -> np.ndarra
             done += len(part)
         outside = np.concatenate([[0], _labelled(track, audio).ravel() * audio.rate, [len(out)]])
         for first, last in np.rint(outside.clip(0, len(out))).astype(int).reshape(-1, 2):
-            out[first : last + (0 < last - first)] = 0
+            out[first : last + (last > first)] = 0
     return out
 
 
 def _labelled(track: LabelTrack, audio: Signal) -> np.ndarray:
-    """Return (start, end) of the labelled stretches, from the first sample, and open at its ends."""
+    """Return the labelled stretches from the first sample on; those at an end run past it."""
     edges, states = timeline(track)
     stretches = edges[runs(states != State.UNLABELLED)] - audio.start
     stretches[stretches[:, 0] < 1e-3, 0] = -1.0

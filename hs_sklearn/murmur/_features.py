@@ -1,0 +1,199 @@
+"""From recordings to numbers, by phase of the heart cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._params import SEGMENTER, Rule, between
+from hs_sklearn._signal import Signal
+from hs_sklearn._validation import object_array
+from hs_sklearn.murmur._band_power import BANDS, band_power
+from hs_sklearn.murmur._beats import whole_beats
+from hs_sklearn.pretrained._stage import SegmentedTransformer
+from label_io import LabelTrack
+
+_PHASES = ("s1", "systole", "s2", "diastole")
+_PARTS = (
+    *("s1", "systole1", "systole2", "systole3", "systole4"),
+    *("s2", "diastole1", "diastole2", "diastole3", "diastole4"),
+)
+_CUTS = np.array([0, 1, 1.25, 1.5, 1.75, 2, 3, 3.25, 3.5, 3.75, 4])  # Counted in phases.
+_SOUNDS, _SYSTOLE, _DIASTOLE, _MID_DIASTOLE = [0, 5], slice(1, 5), slice(6, 10), slice(7, 9)
+_TIMING = (*(f"{phase}_duration" for phase in _PHASES), "cycle_duration")
+_SHAPE = ("s1_to_s2", "systole_slope", "systole_arch", "diastole_slope", "diastole_arch")
+_STATISTICS = ("level", "excess", "consistency")
+
+_FLOOR = 1e-6  # Of the usual power. Codecs and sample rates differ under it.
+_QUIET = 0.3  # Noise only ever adds, so this quantile over beats sees past breath and knocks.
+_LEAST_SPREAD = 2.0  # dB, lest a few beats agree by chance.
+
+
+class BeatFeatures(SegmentedTransformer):
+    """Describe each recording, or each beat, by numbers that any classifier takes.
+
+    A beat is cut into ten parts: ``s1``, the quarters ``systole1`` to ``systole4``, ``s2``, and
+    ``diastole1`` to ``diastole4``. A level is the mean of a band's decibels over a part, relative
+    to the recording's usual S1 and S2, so gain does not matter.
+
+    ======================================== =======================================================
+    ``n_beats``                              Whole beats outside ``unlabelled`` time.
+    ``s1_duration`` ... ``cycle_duration``   Seconds; the median beat's.
+    ``s1_to_s2``                             dB of S1 over S2; the median beat's.
+    ``systole_slope``, ``diastole_slope``    dB of the phase's second half over its first.
+    ``systole_arch``, ``diastole_arch``      dB of its middle quarters over its outer ones.
+    ``PART_LOW_HIGHHz_level``                dB; the 30th percentile over beats.
+    ``PART_LOW_HIGHHz_excess``               That level over the quieter half of diastole's.
+    ``PART_LOW_HIGHHz_consistency``          A beat's level over its mid-diastole: mean over spread.
+    ======================================== =======================================================
+
+    Parameters
+    ----------
+    segmenter : estimator, optional
+        It is cloned and fitted. By default the shipped model. A column of label tracks in X is
+        used instead. Of a localizer's unnamed sounds, the one before the shorter gap is S1.
+    bands : sequence of float, default=(25, 50, 80, 120, 170, 240, 330, 450, 600, 800)
+        Rising edges of the bands in Hz, up to 1000.
+    window : float, default=0.02
+        Length of a frame in seconds. A longer one smears S1 and S2 into systole.
+
+    Attributes
+    ----------
+    segmenter_ : estimator or None
+        The fitted clone of `segmenter`.
+
+    Examples
+    --------
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> X, y = make_chest_sounds(2, heart_rate=60, murmur=1, random_state=0)
+    >>> table = BeatFeatures().fit_transform(list(zip(X, y)))
+    >>> table["cycle_duration"].round(1).tolist()
+    [1.0, 1.0]
+    >>> bool((table["systole2_120_170Hz_excess"] > 6).all())
+    True
+    """
+
+    _rules: ClassVar[Mapping[str, Rule]] = {
+        "segmenter": SEGMENTER,
+        "bands": BANDS,
+        "window": between(0.004, 0.5),
+    }
+
+    def __init__(
+        self,
+        segmenter: Any = None,
+        *,
+        bands: Sequence[float] = (25, 50, 80, 120, 170, 240, 330, 450, 600, 800),
+        window: float = 0.02,
+    ) -> None:
+        self.segmenter = segmenter
+        self.bands = bands
+        self.window = window
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return one row for each recording.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame, one row for each recording
+            A column of paths or Signals, and optionally a column of label tracks.
+
+        Returns
+        -------
+        DataFrame of shape (n_recordings, n_features)
+            A recording without a whole beat has ``n_beats`` 0 and NaN elsewhere.
+        """
+        rows = [_summary(*self._measure(*row)) for row in self._segmented(X, WORKING_RATE)]
+        index = X.index if hasattr(X, "iloc") else None
+        return pd.DataFrame(np.array(rows), index=index, columns=self.get_feature_names_out())
+
+    def transform_beats(self, X: Any) -> pd.DataFrame:
+        """Return one row for each whole beat.
+
+        Returns
+        -------
+        DataFrame of shape (n_beats, n_features)
+            Indexed by ``recording`` (X's index or position) and ``beat``. The columns are the
+            beat's ``start`` in seconds, and its durations, shape and levels.
+
+        Examples
+        --------
+        >>> from hs_sklearn.datasets import make_chest_sounds
+        >>> X, y = make_chest_sounds(duration=4, heart_rate=60, random_state=0)
+        >>> BeatFeatures().fit(X).transform_beats(list(zip(X, y))).index.tolist()
+        [(0, 0), (0, 1), (0, 2)]
+        """
+        tables, names = [], ["start", *_TIMING, *_SHAPE, *self._cell_names("level")]
+        for row in self._segmented(X, WORKING_RATE):
+            beats, levels = self._measure(*row)
+            flat = levels.reshape(len(beats), len(_PARTS) * levels.shape[2])
+            values = np.column_stack([beats[:, 0], _timing_and_shape(beats, levels), flat])
+            tables.append(pd.DataFrame(values, columns=names))
+        keys = X.index.to_flat_index() if hasattr(X, "iloc") else range(len(tables))
+        counts = [len(table) for table in tables]
+        table = pd.concat(tables)
+        return table.set_axis(
+            pd.MultiIndex.from_arrays(
+                [pd.Index(keys).repeat(counts), table.index], names=["recording", "beat"]
+            )
+        )
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the name of each column of `transform`."""
+        check_is_fitted(self)
+        cells = (name for statistic in _STATISTICS for name in self._cell_names(statistic))
+        return object_array(["n_beats", *_TIMING, *_SHAPE, *cells])
+
+    def _cell_names(self, statistic: str) -> list[str]:
+        bands = [f"{low:g}_{high:g}Hz" for low, high in pairwise(self.bands)]
+        return [f"{part}_{band}_{statistic}" for part in _PARTS for band in bands]
+
+    def _measure(self, audio: Signal, track: LabelTrack) -> tuple[np.ndarray, np.ndarray]:
+        """Return the beats' edges (n_beats, 5) and their levels (n_beats, n_parts, n_bands)."""
+        beats = whole_beats(track, audio.span)
+        if len(beats):
+            power = band_power(audio, self.bands, window=self.window, hop=self.window / 4)
+            if power.values.any():
+                return beats, _levels(power, beats)
+        return beats[:0], np.zeros((0, len(_PARTS), len(self.bands) - 1))
+
+
+def _levels(power: Signal, beats: np.ndarray) -> np.ndarray:
+    usual = np.sqrt(power.values.sum(axis=1)).mean(dtype=float) ** 2
+    decibels = 10 * np.log10(power.values + np.float32(_FLOOR * usual))
+    totals = np.vstack([np.zeros(decibels.shape[1]), decibels.cumsum(axis=0, dtype=float)])
+    shares = np.array([np.interp(_CUTS, range(5), corner) for corner in np.eye(5)])
+    frames = (beats @ shares - power.span[0]) * power.rate
+    whole = frames.astype(np.intp).clip(0, len(decibels) - 1)
+    integrals = totals[whole] + (frames - whole)[..., None] * decibels[whole]
+    levels = np.diff(integrals, axis=1) / np.diff(frames)[..., None]
+    return levels - np.median(_in_all_bands(levels[:, _SOUNDS]).mean(axis=1))
+
+
+def _in_all_bands(levels: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(np.sum(10 ** (levels / 10), axis=-1))
+
+
+def _timing_and_shape(beats: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    first, second = _in_all_bands(levels[:, _SOUNDS]).T
+    contrasts = np.array([[-1, -1, 1, 1], [-1, 1, 1, -1]]).T / 2
+    shapes = [levels[:, phase].mean(axis=2) @ contrasts for phase in (_SYSTOLE, _DIASTOLE)]
+    return np.column_stack([np.diff(beats), beats[:, 4] - beats[:, 0], first - second, *shapes])
+
+
+def _summary(beats: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    if not len(beats):
+        count = len(_TIMING) + len(_SHAPE) + len(_STATISTICS) * len(_PARTS) * levels.shape[2]
+        return np.append(0, np.full(count, np.nan))
+    level = np.quantile(levels, _QUIET, axis=0)
+    excess = level - np.sort(level[_DIASTOLE], axis=0)[:2].mean(axis=0)
+    rise = levels - levels[:, _MID_DIASTOLE].mean(axis=1, keepdims=True)
+    consistency = rise.mean(axis=0) / (rise.std(axis=0) + _LEAST_SPREAD)
+    usual = np.median(_timing_and_shape(beats, levels), axis=0)
+    return np.concatenate([[len(beats)], usual, np.ravel([level, excess, consistency])])
