@@ -4,17 +4,37 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from hs_sklearn.segmentation._atoms.cycles import CycleFrequency, find_cycles
+    from hs_sklearn.segmentation._atoms.decomposition import decompose_atoms, synthesize_atoms
+    from hs_sklearn.segmentation._atoms.segmenter import AtomSegmenter
     from hs_sklearn.segmentation._fuzzy.chebyshev import ChebyshevLowPass
     from hs_sklearn.segmentation._fuzzy.envelogram import ShannonEnvelogram
+    from hs_sklearn.segmentation._fuzzy.grader import MurmurGrader
     from hs_sklearn.segmentation._fuzzy.segmenter import FuzzySegmenter
 
-__all__ = ["ChebyshevLowPass", "FuzzySegmenter", "ShannonEnvelogram"]
+__all__ = [
+    "AtomSegmenter",
+    "ChebyshevLowPass",
+    "CycleFrequency",
+    "FuzzySegmenter",
+    "MurmurGrader",
+    "ShannonEnvelogram",
+    "decompose_atoms",
+    "find_cycles",
+    "synthesize_atoms",
+]
 
 # Each name is imported on first use, so that one method does not pay for the others.
 _HOMES = {
+    "AtomSegmenter": "_atoms.segmenter",
     "ChebyshevLowPass": "_fuzzy.chebyshev",
+    "CycleFrequency": "_atoms.cycles",
     "FuzzySegmenter": "_fuzzy.segmenter",
+    "MurmurGrader": "_fuzzy.grader",
     "ShannonEnvelogram": "_fuzzy.envelogram",
+    "decompose_atoms": "_atoms.decomposition",
+    "find_cycles": "_atoms.cycles",
+    "synthesize_atoms": "_atoms.decomposition",
 }
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from hs_sklearn._frames import runs
 from hs_sklearn._labels import STATE_TEXTS, UNLABELLED, State
 from hs_sklearn._signal import Signal
 from hs_sklearn.segmentation._chain import best_chain
@@ -31,6 +32,10 @@ _LIKENESS_WEIGHT = 0.5
 # Deviation of diastole and of systole over their lengths, in the first pass and in the second.
 _DIASTOLE_SPREAD, _SYSTOLE_SPREAD = 0.1, 0.065
 _OWN_DIASTOLE_SPREAD, _OWN_SYSTOLE_SPREAD = 0.125, 0.07
+
+# How far the envelope must rise at a sound, on average over so many. Steady noise reaches 0.2.
+_PROMINENCE, _N_JUDGED = 0.27, 15
+_FEWEST_SOUNDS = 4
 
 # People label sounds wider than they are heard: seconds, and at most this share of systole.
 _WIDTHS, _WIDTH_SHARES = np.array([0.125, 0.1]), np.array([0.48, 0.41])
@@ -62,6 +67,10 @@ class Sounds:
             return np.full(len(times), 0.3 if kind else 0.5)
         size = min(19 if kind else 9, len(ends) - 1 | 1)
         return np.interp(times, ends, ndimage.median_filter(lengths, size, mode="mirror"))
+
+    def write_names(self, names: np.ndarray, indices: np.ndarray) -> None:
+        """Write each sound's name into `names`, at its index. An index of -1 is left out."""
+        names[indices[indices >= 0]] = np.where(self.kinds[indices >= 0] == 0, "S1", "S2")
 
     def extents(self) -> np.ndarray:
         """Return the start and end of each sound's label, of shape (n_sounds, 2). None touch."""
@@ -97,13 +106,13 @@ def name_by_timing(
     spread = expected * [_DIASTOLE_SPREAD, _SYSTOLE_SPREAD]
     sounds = _search(times, evidence, len(envelope), expected, spread, reward)
     if min(len(sounds.intervals(kind)[0]) for kind in (0, 1)) < 2:
-        return sounds
+        return _keep_rhythm(sounds, envelope)
 
     rows = np.arange(len(reward))
     own = [sounds.usual_interval(kind, rows * STEP / FRAME_RATE) for kind in (0, 1)]
     tempos = np.abs(np.log(np.add(*own)[:, None] / _PERIODS)).argmin(axis=1)
     expected = np.column_stack(own)[:, None, :]
-    return _search(
+    sounds = _search(
         times,
         evidence + _LIKENESS_WEIGHT * _likeness(sounds, traits),
         len(envelope),
@@ -111,6 +120,7 @@ def name_by_timing(
         expected * [_OWN_DIASTOLE_SPREAD, _OWN_SYSTOLE_SPREAD],
         reward[rows, tempos][:, None] + _SECOND_PASS_REWARD,
     )
+    return _keep_rhythm(sounds, envelope)
 
 
 def _search(
@@ -135,9 +145,28 @@ def _search(
     candidates = owners[frames, kinds]
     centers = (frames + 0.5) / FRAME_RATE
     centers[candidates >= 0] = times[candidates[candidates >= 0]]
-    linked = gaps > 0
-    in_rhythm = linked | np.append(linked[1:], False)[: len(linked)]
-    return Sounds(*(field[in_rhythm] for field in (centers, kinds, candidates, linked)))
+    return Sounds(centers, kinds, candidates, gaps > 0)
+
+
+def _keep_rhythm(sounds: Sounds, envelope: np.ndarray) -> Sounds:
+    """Drop what does not stand out as heart sounds do: a chain can be found in any noise."""
+    if not len(sounds.times):
+        return sounds
+    frames = sounds.times[:, None] * FRAME_RATE - 0.5 + np.arange(-7, 8)
+    shapes = np.interp(frames, np.arange(len(envelope)), envelope)
+    heights = shapes[:, 6:9].mean(axis=1) - shapes.mean(axis=1)
+    stands_out = ndimage.uniform_filter1d(heights, _N_JUDGED, mode="mirror") > _PROMINENCE
+
+    linked = sounds.linked & stands_out & np.roll(stands_out, 1)
+    kept = np.zeros(len(linked), dtype=bool)
+    for first, stop in runs(linked):
+        # Timing may fill a hole, but not lengthen a chain at its ends.
+        chain = np.arange(first - 1, stop)
+        heard = chain[(sounds.candidates[chain] >= 0) & (heights[chain] > _PROMINENCE / 4)]
+        if len(heard) >= np.clip(len(linked) - 1, 2, _FEWEST_SOUNDS):
+            kept[heard[0] : heard[-1] + 1] = True
+    linked &= np.roll(kept, 1)
+    return Sounds(*(x[kept] for x in (sounds.times, sounds.kinds, sounds.candidates, linked)))
 
 
 def _likeness(sounds: Sounds, traits: np.ndarray) -> np.ndarray:
@@ -175,12 +204,14 @@ def cycle_track(
     rows = [*zip(edges[:-1], edges[1:], (STATE_TEXTS[state] for state in states), strict=True)]
     rows += extras
     times = (audio.start + np.array([row[:2] for row in rows])).round(4).clip(*audio.span)
-    labels = [Label(a, b, row[2]) for (a, b), row in zip(times.tolist(), rows, strict=True) if a < b]
+    labels = [
+        Label(a, b, row[2]) for (a, b), row in zip(times.tolist(), rows, strict=True) if a < b
+    ]
     labels = labels or [Label(*audio.span, UNLABELLED)]
     return LabelTrack(sorted(labels, key=lambda label: label.start), span=audio.span)
 
 
 def relative_to_loud(values: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Return the logarithm of each value over that of the usual loud candidate, whose level is 1."""
+    """Return the logarithm of each value over that of the usual candidate with a level near 1."""
     loud = levels > 0.3
     return np.log(values / np.median(values[loud])) if loud.any() else np.zeros(len(values))

@@ -9,9 +9,10 @@ import numpy as np
 
 from hs_sklearn._labels import MURMUR, S3
 from hs_sklearn._signal import Signal
+from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._fuzzy import sequence
 from hs_sklearn.segmentation._fuzzy.classes import MAJOR, adapt_classes, classify, phase_evidence
-from hs_sklearn.segmentation._fuzzy.envelopes import Table, envelograms, find_envelopes
+from hs_sklearn.segmentation._fuzzy.envelopes import envelograms, find_envelopes, murmur_threshold
 from hs_sklearn.segmentation._fuzzy.mamdani import Terms
 from hs_sklearn.segmentation._timing import cycle_track
 from label_io import LabelTrack
@@ -39,7 +40,8 @@ def analyze(
 ) -> Analysis:
     """Run the method on mono audio at the working rate."""
     bands = envelograms(audio)
-    low, high = (find_envelopes(band, threshold) for band in bands)
+    low = find_envelopes(bands[0], threshold)
+    high = find_envelopes(bands[1], murmur_threshold(*bands, threshold))
     for name in ("energy", "ratio"):
         largest = np.sort(low[name])[::-1][: 1 + int(audio.duration / _SECONDS_PER_MAXIMUM)]
         for table in (low, high):
@@ -54,9 +56,8 @@ def analyze(
     sounds = sequence.alternate(audio, low, phase_evidence(low, low["crisp"] > MAJOR, phase_rules))
     sounds, partners = sequence.join_splits(sounds, low)
     for parts in (sounds.candidates, partners):
-        heard = parts >= 0
-        low["label"][parts[heard]] = np.where(sounds.kinds[heard] == 0, "S1", "S2")
-        low["split"][parts[heard]] = partners[heard] >= 0
+        sounds.write_names(low["label"], parts)
+        low["split"][parts[partners >= 0]] = True
 
     murmurs = sequence.find_murmurs(sounds, high, bands[1], min_duration)
     high["label"][_within(high["center"], murmurs)] = MURMUR

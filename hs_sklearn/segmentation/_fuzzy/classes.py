@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from hs_sklearn._labels import MURMUR, S3
 from hs_sklearn.localization._cmeans import cmeans
-from hs_sklearn.segmentation._fuzzy.envelopes import Table
+from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._fuzzy.mamdani import (
     Terms,
     ZCurve,

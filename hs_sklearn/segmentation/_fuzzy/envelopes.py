@@ -9,11 +9,9 @@ from scipy import ndimage
 
 from hs_sklearn._signal import Signal
 from hs_sklearn.preprocessing._bandpass import bandpass
+from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._fuzzy.envelogram import half_waves
 from hs_sklearn.segmentation._levels import local_floor, local_peak
-
-Table = dict[str, np.ndarray]
-"""Columns of equal length, by name."""
 
 FRAME_RATE = 200.0
 """Values a second in the envelograms."""
@@ -22,7 +20,8 @@ FRAME_RATE = 200.0
 _LOW_EDGES, _LOW_SMOOTHING = (30.0, 150.0), 0.010
 _HIGH_EDGE, _HIGH_SMOOTHING = 100.0, 0.004
 _PEAK, _TURN = 0.4, np.exp(-0.5)  # Shannon energy rises only as far as the turn.
-_OVER_FLOOR = 2.0
+_OVER_FLOOR = 1.5
+_FAINTEST, _FAINT_OVER_FLOOR, _MASKING, _LEAK = 0.04, 4.0, 0.7, 0.03
 _SHALLOW = 0.85  # A valley that stays above this share of the lower peak divides nothing.
 
 
@@ -69,7 +68,17 @@ def _smoothed(values: np.ndarray, rate: float, smoothing: float) -> tuple[np.nda
     return energy, moment / np.maximum(energy, 1e-300)
 
 
-def find_envelopes(envelogram: Envelogram, threshold: float) -> Table:
+def murmur_threshold(low: Envelogram, high: Envelogram, threshold: float) -> np.ndarray:
+    """Return the high band's threshold for each frame, which follows what masks a murmur.
+
+    It falls where the low band and the background are silent, and rises over a loud dull sound,
+    some of which leaks into the high band.
+    """
+    masking = np.maximum(_MASKING * low.energy, _FAINT_OVER_FLOOR * high.floor)
+    return np.maximum(masking.clip(_FAINTEST * threshold, threshold), _LEAK * low.energy)
+
+
+def find_envelopes(envelogram: Envelogram, threshold: float | np.ndarray) -> Table:
     """Cut an envelogram at its valleys, drop what is under the threshold, and measure the rest.
 
     The threshold is raised where the floor is near it. Times are seconds after the first sample.

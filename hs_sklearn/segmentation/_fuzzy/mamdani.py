@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit
 
+from hs_sklearn._params import Rule
+
 Membership = Callable[[np.ndarray], np.ndarray]
 Terms = Mapping[str, Membership]
+
+SENTENCES = Rule("a list of one or more rules", lambda x: isinstance(x, list | tuple) and bool(x))
 
 _RULE = re.compile(r"if (.+) then (.+?)(?: with (1(?:\.0*)?|0?\.\d+|0))?", re.IGNORECASE)
 _CONDITION = re.compile(r"(\w+) is (not )?(.+)", re.IGNORECASE)
@@ -73,7 +78,7 @@ def graded_terms(
     rising = [Sigmoid(edge, 4 / overlap) for edge, overlap in zip(edges, overlaps, strict=True)]
     humps = [
         SigmoidProduct(left, Sigmoid(right.center, -right.slope))
-        for left, right in zip(rising[:-1], rising[1:], strict=True)
+        for left, right in pairwise(rising)
     ]
     lowest = ZCurve(edges[0] - overlaps[0], edges[0] + overlaps[0])
     curves: list[Membership] = [lowest, *humps, rising[-1]]
@@ -103,8 +108,6 @@ def parse_rules(
 
     `inputs` gives the names of each input's terms. Letter case does not matter.
     """
-    if not isinstance(texts, list | tuple) or not texts:
-        raise ValueError(f"rules must be a list of one or more sentences, not {texts!r}")
     return [_parse_rule(text, inputs, outputs) for text in texts]
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from hs_sklearn._params import POSITIVE, Rule
+from hs_sklearn._params import POSITIVE
 from hs_sklearn._signal import Signal
 from hs_sklearn.segmentation._base import AudioSegmenter, stack_tables
 from hs_sklearn.segmentation._fuzzy.analysis import Analysis, analyze
@@ -19,13 +19,11 @@ from hs_sklearn.segmentation._fuzzy.classes import (
     PHASE_RULES,
     PHASES,
 )
-from hs_sklearn.segmentation._fuzzy.mamdani import parse_rules
+from hs_sklearn.segmentation._fuzzy.mamdani import SENTENCES, parse_rules
 from label_io import LabelTrack
 
 if TYPE_CHECKING:
     import pandas as pd
-
-SENTENCES = Rule("a list of one or more rules", lambda x: isinstance(x, list | tuple) and bool(x))
 
 
 class FuzzySegmenter(AudioSegmenter):
@@ -43,7 +41,8 @@ class FuzzySegmenter(AudioSegmenter):
     ----------
     threshold : float, default=0.004
         Shannon energy under which the envelogram is silent, where the usual heart sound is 1.
-        It rises by itself where the background is loud.
+        It rises by itself where the background is loud, and falls for murmurs, to a 25th at the
+        least, where nothing masks them.
     min_duration : float, default=0.06
         Seconds that a murmur must last, or 45 % of its phase if that is less.
     rules : list of str

@@ -7,23 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from hs_sklearn._frames import runs
-from hs_sklearn._labels import MURMUR, S3
+from hs_sklearn._labels import MURMUR
 from hs_sklearn._signal import Signal
+from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._fuzzy.classes import MAJOR
-from hs_sklearn.segmentation._fuzzy.envelopes import FRAME_RATE, Envelogram, Table
+from hs_sklearn.segmentation._fuzzy.envelopes import FRAME_RATE, Envelogram
 from hs_sklearn.segmentation._timing import Sounds, name_by_timing, relative_to_loud
 
 _CLEAR_CONTRAST = 30.0  # Energy over the floor, beyond which a sound gets no surer.
-_NEIGHBORS = 7  # Cycles among which S3 or a murmur must be the rule.
 
 _WIDEST_SPLIT, _SPLIT_CLEARANCE = 0.085, 0.15
 
 _S3_DELAY = (0.10, 0.23)  # Seconds after S2.
 _S3_CLEARANCE = 0.16  # Seconds before S1; anything later may be S4.
-_S3_JITTER = 0.025
-_S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.04, 5.0, 80.0
+_S3_CYCLES, _S3_JITTER = 9, 0.025  # Half of so many cycles must agree on the delay this closely.
+_S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.02, 3.0, 80.0
 
 _POINTS = 48  # At which each phase is compared with its neighbors.
+_MURMUR_CYCLES, _MURMUR_ABSENT = 25, 0.25  # Of so many cycles, this share may lack the murmur.
 _MURMUR_GAP = 0.03
 _MURMUR_SHARE = 0.45  # Of a phase: enough for a murmur, however short the phase is.
 
@@ -88,7 +89,7 @@ def find_third_sounds(sounds: Sounds, envelopes: Table) -> tuple[np.ndarray, np.
             found[cycle] = inside[amplitudes[inside].argmax()]
             delays[cycle] = centers[found[cycle]] - time
 
-    nearby = _neighborhoods(len(seconds))
+    nearby = _neighborhoods(len(seconds), _S3_CYCLES)
     agrees = np.abs(delays[nearby] - delays[:, None]) < _S3_JITTER
     steady = agrees.sum(axis=1) >= max(2, nearby.shape[1] / 2)
     found, seconds = found[steady], seconds[steady]
@@ -117,15 +118,15 @@ def find_murmurs(
         times = starts[:, None] + lengths[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
         frames = (times * FRAME_RATE).astype(np.intp).clip(0, len(loudness) - 1)
         own = loudness[frames]
-        for i, nearby in enumerate(_neighborhoods(len(after))):
+        for i, nearby in enumerate(_neighborhoods(len(after), _MURMUR_CYCLES)):
             step = lengths[i] / _POINTS
-            usual = np.sort(own[nearby], axis=0)[(len(nearby) - 1) // 2]
+            usual = np.sort(own[nearby], axis=0)[int(_MURMUR_ABSENT * (len(nearby) - 1) + 0.5)]
             shortest = min(min_duration, _MURMUR_SHARE * lengths[i])
             for first, stop in _stretches((usual > 0) & (own[i] > 0), _MURMUR_GAP / step):
                 # The length of a steady sound with the same sums: short for a click, or a tail.
                 level = usual[first:stop]
                 lasts = step * level.sum() ** 2 / (level @ level) >= shortest
-                if lasts and is_murmur[frames[i, first:stop]].mean() > 0.25:
+                if lasts and is_murmur[frames[nearby, first:stop]].any():
                     murmurs.append((starts[i] + first * step, starts[i] + stop * step))
     return np.array(sorted(murmurs)).reshape(-1, 2)
 
@@ -139,7 +140,7 @@ def _stretches(mask: np.ndarray, widest_gap: float) -> np.ndarray:
     return np.column_stack([found[np.r_[True, apart], 0], found[np.r_[apart, True], 1]])
 
 
-def _neighborhoods(count: int) -> np.ndarray:
-    """Return, for each of `count` cycles, the indices of the nearest ones, itself included."""
-    size = min(_NEIGHBORS, count)
+def _neighborhoods(count: int, size: int) -> np.ndarray:
+    """Return, for each of `count` cycles, the indices of the `size` nearest, itself included."""
+    size = min(size, count)
     return np.clip(np.arange(count) - size // 2, 0, count - size)[:, None] + np.arange(size)

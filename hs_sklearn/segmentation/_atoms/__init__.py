@@ -1,0 +1,1 @@
+"""Dynamic clustering of Gaussian atoms, after Tang, Li, Qiu and Park."""
