@@ -89,6 +89,11 @@ def test_pickle_is_refused(tmp_path):
         (lambda index: index["model"].update(estimator="pathlib.Path"), "cannot hold"),
         (lambda index: index["model"].update(estimator="hs_sklearn.features.np"), "cannot hold"),
         (lambda index: index["model"]["state"].update(__class__=1), "not the name of a fitted"),
+        (lambda index: index.update(version="1"), "no format version"),
+        (lambda index: index.pop("format"), "not a model file"),
+        (lambda index: index["model"]["params"]["steps"].append(["x", 3]), "not a named estimator"),
+        (lambda index: index.update(model=[{"array": 0}] * 2), "array 0 is missing or used twice"),
+        (lambda index: index.update(model={"array": -1}), "array -1 is missing"),
         (lambda index: index.update(model=3), "no estimator"),
         (lambda index: index.update(arrays=10**9), "damaged"),
     ],
@@ -115,3 +120,25 @@ def test_arrays_of_objects_or_of_false_size_are_refused(saved):
     rewrite(saved, a0=buffer.getvalue())
     with pytest.raises(ModelError, match="that many values"):
         load_model(saved)
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [
+        (np.zeros((10**9, 0)), "do not fit together"),
+        (np.zeros((4, 1), dtype=bool), "not all finite numbers"),
+        (np.full((4, 1), np.nan), "not all finite numbers"),
+        (np.zeros((50_000, 1)), "over the limit of 50,000 units"),
+    ],
+)
+def test_impossible_network_is_neither_loaded_nor_saved(weights, cause, tmp_path):
+    network = MLPRegressor(hidden_layer_sizes=(), max_iter=1).fit(POINTS, POINTS[:, 0])
+    save_model(network, path := tmp_path / "m.hsmodel")
+    network.coefs_, network.intercepts_ = [weights], [np.zeros(weights.shape[1])]
+    with pytest.raises(ModelError, match=cause):
+        save_model(network, tmp_path / "other.hsmodel")
+    np.save(first := io.BytesIO(), weights)
+    np.save(second := io.BytesIO(), network.intercepts_[0])
+    rewrite(path, a0=first.getvalue(), a1=second.getvalue())
+    with pytest.raises(ModelError, match=cause):
+        load_model(path)

@@ -35,8 +35,8 @@ def write_archive(path: Path, tree: Any, arrays: list[np.ndarray]) -> None:
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
 
 
-def read_archive(path: str) -> tuple[Any, list[np.ndarray]]:
-    """Return the model's JSON tree and its arrays."""
+def read_archive(path: str) -> tuple[Any, dict[int, np.ndarray]]:
+    """Return the model's JSON tree, and its arrays by number."""
     if os.stat(path).st_size > MAX_BYTES:
         raise ModelError(f"larger than the limit of {MAX_BYTES // 2**20} MiB")
     if not os.path.isfile(path) or not zipfile.is_zipfile(path):
@@ -60,14 +60,16 @@ def read_archive(path: str) -> tuple[Any, list[np.ndarray]]:
                 return member.read(sizes[name])
 
         index = json.loads(read(_INDEX))
-        if index["format"] != FORMAT:
-            raise ModelError("not a model file")
+        if not isinstance(index, dict) or index.get("format") != FORMAT:
+            raise ModelError(f"not a model file: its {_INDEX} is another program's")
+        if not isinstance(index.get("version"), int) or index["version"] < 1:
+            raise ModelError("damaged: it has no format version")
         if index["version"] != VERSION:
             raise ModelError(
                 f"format version {index['version']!r} is newer than this hs-sklearn reads "
                 f"({VERSION}); upgrade it"
             )
-        return index["model"], [_array(read(f"arrays/{i}.npy")) for i in range(index["arrays"])]
+        return index["model"], {i: _array(read(f"arrays/{i}.npy")) for i in range(index["arrays"])}
 
 
 def _check_sizes(sizes: dict[str, int]) -> None:

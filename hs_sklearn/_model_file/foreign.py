@@ -27,6 +27,7 @@ CLASSES = {
     "sklearn.neural_network.MLPRegressor": _NETWORK,
 }
 """The fitted attributes that are stored, by class."""
+MAX_UNITS, MAX_CLASSES = 50_000, 1000
 
 
 def is_fitted_name(name: str) -> bool:
@@ -63,6 +64,8 @@ def take_apart(estimator: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         )
     if vars(estimator).get("out_activation_") == "logistic" and estimator.n_outputs_ > 1:
         raise ModelError("a model file cannot hold a multilabel MLP; use joblib.dump instead")
+    if "coefs_" in state:
+        _layer_sizes(state)
     return params, state
 
 
@@ -78,6 +81,8 @@ def put_together(name: str, params: dict[str, Any], state: dict[str, Any]) -> An
             stacklevel=2,
         )
     estimator = cls(**{key: value for key, value in params.items() if key in known})
+    for key in params.keys() & {"steps", "transformer_list"}:
+        _check_steps(params[key])
     state = {key: value for key, value in state.items() if key in CLASSES[name]}
     if "coefs_" in state:
         _prime_network(estimator, state)
@@ -85,15 +90,36 @@ def put_together(name: str, params: dict[str, Any], state: dict[str, Any]) -> An
     return estimator
 
 
-def _prime_network(network: Any, state: dict[str, Any]) -> None:
-    """Fit one step on zeros, so that the network sets up its private attributes itself."""
+def _check_steps(steps: Any) -> None:
+    for name, step in steps:
+        is_step = hasattr(step, "get_params") or step in (None, "passthrough", "drop")
+        if not isinstance(name, str) or not is_step:
+            raise ModelError("damaged: a step of a pipeline is not a named estimator")
+
+
+def _layer_sizes(state: dict[str, Any]) -> list[int]:
+    """Return the units in each layer of a network, within limits that bound its memory."""
     weights, biases = state["coefs_"], state["intercepts_"]
     sizes = [len(weights[0]), *(len(bias) for bias in biases)]
-    if [w.shape for w in weights] != list(pairwise(sizes)):
+    shapes = [*pairwise(sizes), *((size,) for size in sizes[1:])]
+    if [x.shape for x in (*weights, *biases)] != shapes or 0 in sizes:
         raise ModelError("damaged: the layers of a network do not fit together")
+    if any(x.dtype.kind != "f" or not np.isfinite(x).all() for x in (*weights, *biases)):
+        raise ModelError("damaged: the weights of a network are not all finite numbers")
+    if sum(sizes) > MAX_UNITS or len(state.get("classes_", ())) > MAX_CLASSES:
+        raise ModelError(
+            f"a network is over the limit of {MAX_UNITS:,} units or {MAX_CLASSES:,} classes; "
+            "use joblib.dump instead"
+        )
+    return sizes
+
+
+def _prime_network(network: Any, state: dict[str, Any]) -> None:
+    """Fit one step on zeros, so that the network sets up its private attributes itself."""
+    sizes = _layer_sizes(state)
     if "classes_" in state:
         targets = state["classes_"]
-        if len(targets) > 1000 or sizes[-1] != (len(targets) if len(targets) > 2 else 1):
+        if sizes[-1] != (len(targets) if len(targets) > 2 else 1):
             raise ModelError("damaged: a network's outputs do not match its classes")
     else:
         targets = np.zeros((2, sizes[-1])) if sizes[-1] > 1 else np.zeros(2)
@@ -102,7 +128,7 @@ def _prime_network(network: Any, state: dict[str, Any]) -> None:
     network.set_params(random_state=0, **{k: params[k] for k in ("loss",) if k in params})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        network.fit(np.zeros((len(targets), sizes[0]), dtype=weights[0].dtype), targets)
+        network.fit(np.zeros((len(targets), sizes[0]), dtype=state["coefs_"][0].dtype), targets)
     network.set_params(**params)
 
 

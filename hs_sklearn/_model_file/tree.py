@@ -59,8 +59,8 @@ def encode(value: Any, arrays: list[np.ndarray]) -> Any:
     }
 
 
-def decode(node: Any, arrays: list[np.ndarray]) -> Any:
-    """Return the value that `encode` made this JSON from."""
+def decode(node: Any, arrays: dict[int, np.ndarray]) -> Any:
+    """Return the value that `encode` made this JSON from, taking its arrays out of `arrays`."""
     match node:
         case list():
             return [decode(item, arrays) for item in node]
@@ -71,7 +71,10 @@ def decode(node: Any, arrays: list[np.ndarray]) -> Any:
         case {"dict": list(pairs)}:
             return dict(decode(pairs, arrays))
         case {"array": int(number)}:
-            return arrays[number]
+            # Once each, or a small file could stand for a network of any size.
+            if number not in arrays:
+                raise ModelError(f"damaged: array {number} is missing or used twice")
+            return arrays.pop(number)
         case {"strings": list(items)}:
             return np.array([str(item) for item in items], dtype=object)
         case {"estimator": str(name), "params": dict(params), "state": dict(state)}:
