@@ -90,8 +90,8 @@ def _records(paths: list[Path]) -> list[dict[str, str]]:
         if (table := parent / "index.csv").is_file():
             rows = read_records(table, ("recording", "subject"))
             for row in (row for row in rows if not is_missing(row["subject"])):
-                subject = _patient_number(row["subject"], table)
-                by_recording[row.pop("recording")] = row | {"subject": subject}
+                row["subject"] = _patient_number(row["subject"], table)
+                by_recording[row.pop("recording")] = row
         for table in (parent / ".." / "training_data.csv", parent / "training_data.csv"):
             if table.is_file():
                 rows = read_records(table, ("patient_id", "additional_id"))

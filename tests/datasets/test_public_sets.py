@@ -83,7 +83,8 @@ def test_circor_without_patient_data_says_what_that_risks(tmp_path):
     with pytest.warns(LabelWarning, match="two patient numbers"):
         assert load_circor(tmp_path)[2].tolist() == ["7"]
     (tmp_path / "index.csv").write_text('recording,subject\n7_AV,"49,622.0"\n')
-    assert load_circor(tmp_path)[2].tolist() == ["49622"]
+    X, _, groups, patients = load_circor(tmp_path, return_patients=True)
+    assert (groups.tolist(), patients["recording"].tolist()) == (["49622"], X.tolist())
 
 
 def test_physionet_as_published(tmp_path):
