@@ -53,48 +53,68 @@ class FrameEntropy(FrameFeature):
 
 
 def _entropies(frames: np.ndarray) -> np.ndarray:
-    return _binned_entropies(np.ascontiguousarray(frames, dtype=np.float64), _KERNEL)
+    return _binned_entropies(np.ascontiguousarray(frames, dtype=np.float64))
 
 
 @jit
-def _binned_entropies(frames: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+def _binned_entropies(frames: np.ndarray) -> np.ndarray:
     """Return the entropy of each row, from its samples binned linearly onto a grid."""
     count, length = frames.shape
     width_per_std = 1.06 * length**-0.2 / _BINS_PER_BANDWIDTH
     # No sample lies further than sqrt(length) deviations from the mean.
-    middle = int(math.sqrt(length) / width_per_std) + 2 * _REACH + 3
-    weights = np.zeros(2 * middle + 1)
-    bins, shares = np.empty(length, np.uint32), np.empty(length)
+    middle = int(math.sqrt(length) / width_per_std) + 3
+    tallies, weights = np.zeros(4 * middle + 2), np.zeros(2 * middle + 4 * _REACH + 1)
+    positions, density = np.empty(length), np.empty(len(weights))
     entropies = np.full(count, -500.0)  # A constant frame has none; 4 ** -500 is still a float.
     for i in range(count):
-        frame, total, squares = frames[i], 0.0, 0.0
+        origin, total, squares = frames[i, 0], 0.0, 0.0
         for j in range(length):
-            step = frame[j] - frame[0]
+            step = frames[i, j] - origin
             total += step
             squares += step * step
         variance = (squares - total * total / length) / (length - 1)
         if not 1e-280 < variance < 1e280:
             continue
         width = width_per_std * math.sqrt(variance)
-        mean, scale = frame[0] + total / length, 1 / width
+        mean, scale = origin + total / length, 1 / width
         if abs(mean) * scale > 1e13:  # All the variation is rounding error.
             continue
-        first, last = middle, middle
         for j in range(length):
-            position = (frame[j] - mean) * scale + middle
-            below = int(position)
-            bins[j], shares[j] = below, position - below
-            first, last = min(first, below), max(last, below)
-        for j in range(length):
-            weights[bins[j]] += 1 - shares[j]
-            weights[bins[j] + np.uint32(1)] += shares[j]
-        total = 0.0
-        for j in range(first - 2 * _REACH, last + 2):
-            near, density = weights[j:], 0.0
+            positions[j] = (frames[i, j] - mean) * scale + middle
+        used = _bin(positions, tallies, weights) + 2 * _REACH
+        for j in range(used):
+            total = 0.0
             for k in range(2 * _REACH + 1):
-                density += kernel[k] * near[k]
-            if density > 0:
-                total += density * math.log(density)
-        weights[first : last + 2] = 0
+                total += _KERNEL[k] * weights[j + k]
+            density[j] = total
+        total = 0.0
+        for j in range(used):
+            if density[j] > 0:
+                total += density[j] * math.log(density[j])
         entropies[i] = (math.log(length * width) - total / length) / math.log(2)
     return entropies
+
+
+@jit
+def _bin(positions: np.ndarray, tallies: np.ndarray, weights: np.ndarray) -> int:
+    """Share each position between its two bins, and return how many bins that takes.
+
+    The bins go into `weights` with two reaches of zeros on each side. `tallies` is zeroed space
+    in which each bin has a pair of its own: overlapping stores would stall the processor.
+    Unsigned indices spare numba's test for negative ones.
+    """
+    first, last = len(tallies), 0
+    for j in range(len(positions)):
+        below = int(positions[j])
+        first, last = min(first, below), max(last, below)
+        share = positions[j] - below
+        tallies[np.uint64(2 * below)] += 1 - share
+        tallies[np.uint64(2 * below + 1)] += share
+    count = last + 2 - first
+    for j in range(count):
+        weights[2 * _REACH + j] = tallies[2 * (first + j)] + tallies[2 * (first + j) - 1]
+    for j in range(2 * _REACH):
+        weights[2 * _REACH + count + j] = 0
+    for j in range(2 * first, 2 * last + 2):
+        tallies[j] = 0
+    return count

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -35,7 +34,7 @@ def hilbert_envelope(values: np.ndarray, rate: float) -> np.ndarray:
 
 
 def _averaged(envelope: Signal, hop: float) -> Signal:
-    return map_frames(envelope, partial(np.mean, axis=1), window=hop, hop=hop)
+    return map_frames(envelope, lambda frames: frames.mean(axis=1), window=hop, hop=hop)
 
 
 class HilbertEnvelope(SignalTransformer):

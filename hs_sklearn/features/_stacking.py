@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from hs_sklearn._base import SignalTransformer
-from hs_sklearn._frames import stack_frames
 from hs_sklearn._params import NONE, POSITIVE, at_least
 from hs_sklearn._signal import Signal, as_columns
+from hs_sklearn._stacking import stack_frames
 
 
 class FrameStacker(SignalTransformer):

@@ -94,29 +94,35 @@ class ProbabilisticLocalizer(Localizer):
         return object_array(map(self._degree_signal, self._signals(X)))
 
     def _degree_signal(self, signal: Signal) -> Signal:
-        degrees = np.nan_to_num(_per_frame(self._degrees, signal))
+        degrees = np.fmax(_per_frame(self._degrees, signal), 0)
         return signal.with_values(np.column_stack([1 - degrees, degrees]))
 
 
 def stretches(signal: Signal) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield the frames between digital silences, and their standardised values."""
-    values = normalize(as_columns(signal), "rms")
-    flat = runs((np.abs(np.diff(values, axis=0)) < 1e-9).all(axis=1)) + np.array([0, 1])
-    silences = flat[np.diff(flat)[:, 0] >= min(_SILENCE * signal.rate, len(values))]
-    for begin, end in np.concatenate([[0], silences.ravel(), [len(values)]]).reshape(-1, 2):
+    values, edges = normalize(as_columns(signal), "rms"), [0]
+    for first, last in runs(np.abs(values[1:] - values[:-1]).max(axis=1) < 1e-9).tolist():
+        if last + 1 - first >= min(_SILENCE * signal.rate, len(values)):
+            edges += [first, last + 1]
+    for begin, end in zip(edges[::2], [*edges[1::2], len(values)], strict=True):
         if end - begin > 1:
-            piece = _fill_dropouts(values[begin:end], signal.rate)
-            yield slice(begin, end), normalize(piece, "rms")
+            piece = values if end - begin == len(values) else normalize(values[begin:end], "rms")
+            yield slice(begin, end), _fill_dropouts(piece, signal.rate)
 
 
 def _fill_dropouts(values: np.ndarray, rate: float) -> np.ndarray:
     """Raise moments far below the background to it, lest the background seem to be the sound."""
-    level = values.mean(axis=1)
-    lower, upper = np.quantile(level, [0.25, 0.75])
-    lengths = np.diff(runs(level < lower - _DROPOUT_DEPTH * (upper - lower)))
-    share = lengths[lengths >= _DROPOUT * rate].sum() / len(values)
+    level = values.sum(axis=1)
+    ordered = np.sort(level)
+    lower, upper = ordered[len(level) // 4], ordered[3 * len(level) // 4]
+    is_low = level < lower - _DROPOUT_DEPTH * (upper - lower)
+    if np.count_nonzero(is_low) < _DROPOUT * rate:
+        return values
+    lengths = np.diff(runs(is_low))
+    if not (share := lengths[lengths >= _DROPOUT * rate].sum() / len(values)):
+        return values
     # The filters fade into a dropout, so more frames are low than were counted.
-    return np.maximum(values, np.quantile(values, 1.5 * share + 0.02, axis=0)) if share else values
+    return normalize(np.maximum(values, np.quantile(values, 1.5 * share + 0.02, axis=0)), "rms")
 
 
 def _per_frame(function: Callable[[np.ndarray, float], np.ndarray], signal: Signal) -> np.ndarray:

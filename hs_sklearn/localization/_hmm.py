@@ -69,6 +69,13 @@ class HMMLocalizer(ProbabilisticLocalizer):
     True
     """
 
+    # Arrays, or None without labels.
+    startprob_: Any
+    transmat_: Any
+    means_: Any
+    covars_: Any
+    rate_: float | None
+
     _rules: ClassVar = {
         "estimator": NONE | has_methods("fit", "predict"),
         "adaptation": FRACTION,

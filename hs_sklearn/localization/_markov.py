@@ -1,13 +1,10 @@
-"""Decoding of a hidden Markov chain.
+"""Decoding of a hidden Markov chain of two states.
 
-Each function takes natural logarithms: of the first state's probabilities (n_states,), of the
-transitions from row to column (n_states, n_states), and of each frame's likelihood in each state
-(n_frames, n_states).
+Each function takes natural logarithms: of the first state's probabilities (2,), of the
+transitions from row to column (2, 2), and of each frame's likelihood in each state (n_frames, 2).
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -19,65 +16,45 @@ def viterbi(
     log_start: np.ndarray, log_transitions: np.ndarray, log_likelihoods: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """Return the likeliest states, of shape (n_frames,), and their joint log-probability."""
-    count, states = log_likelihoods.shape
-    came_from = np.empty((count, states), np.int32)
-    best, following = np.empty(states), np.empty(states)
-    for j in range(states):
-        best[j] = log_start[j] + log_likelihoods[0, j]
+    count = len(log_likelihoods)
+    (stay_off, turn_on), (turn_off, stay_on) = log_transitions[0], log_transitions[1]
+    came_from = np.zeros((count, 2), np.uint8)
+    off, on = log_start + log_likelihoods[0]
     for t in range(1, count):
-        for j in range(states):
-            top, origin = best[0] + log_transitions[0, j], 0
-            for i in range(1, states):
-                candidate = best[i] + log_transitions[i, j]
-                if candidate > top:
-                    top, origin = candidate, i
-            following[j], came_from[t, j] = top + log_likelihoods[t, j], origin
-        for j in range(states):
-            best[j] = following[j]
-    path = np.zeros(count, np.intp)
-    for j in range(states):
-        if best[j] > best[path[-1]]:
-            path[-1] = j
-    for t in range(count - 1, 0, -1):
-        path[t - 1] = came_from[t, path[t]]
-    return path, best[path[-1]]
+        came_from[t, 0] = on + turn_off > off + stay_off
+        came_from[t, 1] = on + stay_on > off + turn_on
+        off, on = (
+            max(off + stay_off, on + turn_off) + log_likelihoods[t, 0],
+            max(off + turn_on, on + stay_on) + log_likelihoods[t, 1],
+        )
+    path, state = np.empty(count, np.uint8), np.uint8(on > off)
+    for t in range(count - 1, -1, -1):
+        path[t] = state
+        state = came_from[t, state]
+    return path, max(off, on)
 
 
 @jit
 def log_posteriors(
     log_start: np.ndarray, log_transitions: np.ndarray, log_likelihoods: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """Return each frame's log-posteriors (n_frames, n_states), and the log-probability of all."""
-    count, states = log_likelihoods.shape
-    result, terms = np.empty((count, states)), np.empty(states)
-    for j in range(states):
-        result[0, j] = log_start[j] + log_likelihoods[0, j]
+    """Return each frame's log-posteriors (n_frames, 2), and the log-probability of all frames."""
+    count = len(log_likelihoods)
+    (stay_off, turn_on), (turn_off, stay_on) = log_transitions[0], log_transitions[1]
+    result = np.empty((count, 2))
+    result[0] = log_start + log_likelihoods[0]
     for t in range(1, count):
-        for j in range(states):
-            for i in range(states):
-                terms[i] = result[t - 1, i] + log_transitions[i, j]
-            result[t, j] = _log_sum(terms) + log_likelihoods[t, j]
-    total = _log_sum(result[-1])
-    backward, earlier = np.zeros(states), np.empty(states)
+        off, on = result[t - 1, 0], result[t - 1, 1]
+        result[t, 0] = np.logaddexp(off + stay_off, on + turn_off) + log_likelihoods[t, 0]
+        result[t, 1] = np.logaddexp(off + turn_on, on + stay_on) + log_likelihoods[t, 1]
+    total = np.logaddexp(result[-1, 0], result[-1, 1])
+    off = on = -total
     for t in range(count - 1, -1, -1):
-        for i in range(states):
-            result[t, i] += backward[i] - total
-            for j in range(states):
-                terms[j] = log_transitions[i, j] + log_likelihoods[t, j] + backward[j]
-            earlier[i] = _log_sum(terms)
-        for i in range(states):
-            backward[i] = earlier[i]
+        result[t, 0] += off
+        result[t, 1] += on
+        off, on = off + log_likelihoods[t, 0], on + log_likelihoods[t, 1]
+        off, on = (
+            np.logaddexp(stay_off + off, turn_on + on),
+            np.logaddexp(turn_off + off, stay_on + on),
+        )
     return result, total
-
-
-@jit
-def _log_sum(terms: np.ndarray) -> float:
-    top = terms[0]
-    for term in terms:
-        top = max(top, term)
-    if top == -np.inf:
-        return top
-    total = 0.0
-    for term in terms:
-        total += math.exp(term - top)
-    return top + math.log(total)

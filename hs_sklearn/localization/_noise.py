@@ -6,7 +6,7 @@ import numpy as np
 
 from hs_sklearn.localization._blocks import deviations
 
-_SHORTEST = 4.0  # Seconds needed to judge.
+_SHORTEST, _AMPLE = 5.0, 8.0  # Seconds needed to judge at all, and without extra caution.
 _FRAME_MEMORY = 0.1  # Seconds over which framing and smoothing correlate even noise.
 _LONGEST_BEAT = 2.0
 _MOST_SKEWNESS = -0.12
@@ -24,7 +24,8 @@ def is_steady_noise(feature: np.ndarray, rate: float) -> bool:
     from scipy.stats import rankdata
 
     count, level = len(feature), deviations(feature)
-    if count < _SHORTEST * rate or np.mean(level * level * level) >= _MOST_SKEWNESS:
+    most_skewness = _MOST_SKEWNESS * max(1, _AMPLE * rate / count) ** 2
+    if count < _SHORTEST * rate or np.mean(level * level * level) >= most_skewness:
         return False
     first, last = (max(1, round(seconds * rate)) for seconds in (_FRAME_MEMORY, _LONGEST_BEAT))
     size = next_fast_len(count + last + 1, real=True)
