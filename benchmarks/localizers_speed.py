@@ -1,0 +1,146 @@
+"""The localizers beside their peers, and at ten times the length.
+
+Run ``python -m benchmarks.localizers_speed``. It makes its own recordings.
+"""
+
+from __future__ import annotations
+
+import tracemalloc
+from functools import partial
+from typing import Any
+
+import numpy as np
+import skfuzzy
+from hmmlearn import _hmmc
+from hmmlearn.hmm import GaussianHMM
+from scipy.special import entr
+from scipy.stats import gaussian_kde
+
+from benchmarks._common import cpu_seconds, print_table
+from benchmarks.localizers import METHODS
+from hs_sklearn import Signal, make_localizer
+from hs_sklearn._frames import map_frames
+from hs_sklearn.datasets import make_chest_sounds
+from hs_sklearn.features import FrameEntropy
+from hs_sklearn.localization import FuzzyCMeans
+from hs_sklearn.localization._gaussian_chain import Chain
+from hs_sklearn.localization._markov import viterbi
+
+
+def chest(seconds: float, rate: float = 2000) -> tuple[Signal, Any]:
+    X, y = make_chest_sounds(duration=seconds, rate=rate, heart_to_lung=9, random_state=0)
+    return X[0], y[0]
+
+
+def compared(task: str, peer: str, ours: Any, theirs: Any, agreement: str) -> dict[str, Any]:
+    fast, slow = cpu_seconds(ours, repeats=50), cpu_seconds(theirs)
+    return {
+        "task": task,
+        "peer": peer,
+        "ours, ms": f"{1000 * fast:.2f}",
+        "peer, ms": f"{1000 * slow:.2f}",
+        "times faster": slow / fast,
+        "largest difference": agreement,
+    }
+
+
+def scipy_entropies(frames: np.ndarray) -> np.ndarray:
+    """Integrate each frame's density on as many points as it has samples, as the paper does."""
+    factor, entropies = 1.06 * frames.shape[1] ** -0.2, []
+    for frame in frames:
+        margin = 4 * factor * frame.std()
+        grid = np.linspace(frame.min() - margin, frame.max() + margin, len(frame))
+        density = gaussian_kde(frame, bw_method=factor)(grid)
+        entropies.append(entr(density).sum() * (grid[1] - grid[0]) / np.log(2))
+    return np.array(entropies)
+
+
+def entropy() -> dict[str, Any]:
+    audio, _ = chest(20, 10240)
+    ours = partial(FrameEntropy().fit([audio]).transform, [audio])
+    theirs = partial(map_frames, audio, scipy_entropies, window=0.02, hop=0.01)
+    error = np.abs(ours()[0, 0].values - theirs().values).max()
+    task = "`FrameEntropy`, 20 s at 10,240 Hz"
+    return compared(task, "`scipy.stats.gaussian_kde`", ours, theirs, f"{error:.4f} bit")
+
+
+def fuzzy_c_means() -> dict[str, Any]:
+    X = make_localizer("fcm")[:-1].fit_transform([chest(20)[0]])
+    blocks = X[0, 0].values.reshape(-1, 1, 200)
+
+    def theirs() -> np.ndarray:
+        degrees = []
+        for block in blocks:
+            # The same start as ours, and a tolerance that gives about the same precision.
+            above = block[0] > block.mean() + block.std() / 2
+            start = np.array([~above, above], dtype=float)
+            degrees.append(skfuzzy.cmeans(block, 2, 2, 1e-3, 100, init=start)[1][1])
+        return np.concatenate(degrees)
+
+    ours = partial(FuzzyCMeans().fit(X).predict_proba, X)
+    error = np.abs(ours()[0].values[:, 1] - theirs()).max()
+    task = "`FuzzyCMeans`, ten blocks of 2 s"
+    return compared(task, "scikit-fuzzy", ours, theirs, f"{error:.4f} in membership")
+
+
+def decoding() -> list[dict[str, Any]]:
+    audio, track = chest(200)
+    pipe = make_localizer("hmm").fit([audio], [track])
+    hmm, values = pipe[-1], pipe[:-1].transform([audio])[0, 0].values
+    values = (values - values.mean(axis=0)) / values.std(axis=0)
+    chain = Chain(hmm.startprob_, hmm.transmat_, hmm.means_, hmm.covars_)
+    peer = GaussianHMM(2, covariance_type="full")
+    peer.startprob_, peer.transmat_, peer.means_, peer.covars_ = chain
+    terms = chain.log_terms(values)
+    pairs = {
+        "Viterbi with likelihoods, 200 s": (
+            lambda: viterbi(*chain.log_terms(values))[0],
+            lambda: peer.predict(values),
+        ),
+        "Viterbi alone, 200 s": (
+            lambda: viterbi(*terms)[0],
+            lambda: _hmmc.viterbi(chain.start, chain.transitions, terms[2])[1],
+        ),
+    }
+    return [
+        compared(task, "hmmlearn", ours, theirs, f"{np.sum(ours() != theirs())} frames")
+        for task, (ours, theirs) in pairs.items()
+    ]
+
+
+def peak_bytes(function: Any) -> int:
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scaling() -> list[dict[str, Any]]:
+    audio, rows = chest(200)[0], []
+    lengths = Signal(audio.values[:40000], 2000), audio, Signal(np.tile(audio.values, 18), 2000)
+    for method in METHODS:
+        pipe = make_localizer(method).fit(lengths[:1])
+        short, long, hour = (partial(pipe.predict, [signal]) for signal in lengths)
+        times = cpu_seconds(short, 10), cpu_seconds(long, 5), cpu_seconds(hour, 1)
+        rows.append(
+            {
+                "method": f"`{method}`",
+                "20 s, ms": 1000 * times[0],
+                "200 s, ms": 1000 * times[1],
+                "time ratio": times[1] / times[0],
+                "memory ratio": peak_bytes(long) / peak_bytes(short),
+                "1 h, s": times[2],
+                "1 h, MiB": round(peak_bytes(hour) / 2**20),
+            }
+        )
+    return rows
+
+
+def main() -> None:
+    print_table("Beside the peers, on one core", [entropy(), fuzzy_c_means(), *decoding()])
+    print_table("Length, from audio at 2 kHz to labels", scaling())
+
+
+if __name__ == "__main__":
+    main()
