@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from hs_sklearn.segmentation._fuzzy.envelogram import ShannonEnvelogram
     from hs_sklearn.segmentation._fuzzy.grader import MurmurGrader
     from hs_sklearn.segmentation._fuzzy.segmenter import FuzzySegmenter
+    from hs_sklearn.segmentation._hsmm.segmenter import HSMMSegmenter
 
 __all__ = [
     "AtomSegmenter",
     "ChebyshevLowPass",
     "CycleFrequency",
     "FuzzySegmenter",
+    "HSMMSegmenter",
     "MurmurGrader",
     "ShannonEnvelogram",
     "decompose_atoms",
@@ -30,6 +32,7 @@ _HOMES = {
     "ChebyshevLowPass": "_fuzzy.chebyshev",
     "CycleFrequency": "_atoms.cycles",
     "FuzzySegmenter": "_fuzzy.segmenter",
+    "HSMMSegmenter": "_hsmm.segmenter",
     "MurmurGrader": "_fuzzy.grader",
     "ShannonEnvelogram": "_fuzzy.envelogram",
     "decompose_atoms": "_atoms.decomposition",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
@@ -18,6 +20,7 @@ WINDOW = 6.0
 """Seconds of envelope that each row rests on, by default."""
 
 _BAND = (30.0, 150.0)
+_THINNING = 4  # So narrow a band needs only every fourth sample.
 _COMPRESSION = 0.7
 _SYSTOLE_WEIGHT = 0.25
 _SYSTOLE_FACTORS = (0.8, 0.87, 0.93, 1.0, 1.07, 1.15, 1.25)
@@ -30,15 +33,21 @@ def usual_systole(period: np.ndarray) -> np.ndarray:
     return np.minimum(0.33 * np.sqrt(period), np.minimum(0.48 * period, 0.3 + 0.04 * period))
 
 
-def cycle_envelope(audio: Signal) -> np.ndarray:
-    """Return the Hilbert envelope at `FRAME_RATE`, over its local level and less its mean.
+def sound_band(audio: Signal) -> Signal:
+    """Return the band in which S1 and S2 stand out most, from audio at the working rate."""
+    low, high = _BAND
+    return audio.with_values(bandpass(audio.values, audio.rate, low=low, high=high, order=2))
+
+
+def cycle_envelope(band: Signal) -> np.ndarray:
+    """Return the Hilbert envelope of a `sound_band`, over its local level and less its mean.
 
     Frame ``i`` is centered ``(i + 0.5) / FRAME_RATE`` seconds after the first sample.
     """
-    band = bandpass(audio.values, audio.rate, low=_BAND[0], high=_BAND[1], order=2)
-    firsts = np.arange(0, len(band), audio.rate / FRAME_RATE).astype(np.intp)
-    envelope = np.add.reduceat(hilbert_envelope(band, audio.rate), firsts)
-    envelope /= np.diff(firsts, append=len(band))
+    values, rate = band.values[::_THINNING], band.rate / _THINNING
+    firsts = np.arange(0, len(values), round(rate / FRAME_RATE))
+    envelope = np.add.reduceat(hilbert_envelope(values, rate), firsts)
+    envelope /= np.diff(firsts, append=len(values))
     level = ndimage.uniform_filter1d(envelope, round(FRAME_RATE))
     envelope = (envelope / np.maximum(level, 1e-3 * envelope.mean() + 1e-300)) ** _COMPRESSION
     return envelope - ndimage.uniform_filter1d(envelope, round(2 * FRAME_RATE))
@@ -57,27 +66,36 @@ def periodicity(envelope: np.ndarray, periods: np.ndarray, window: float = WINDO
         About 0 for noise and 0.5 or more for a steady beat. Row ``i`` is at frame ``i * STEP``.
     """
     length = max(2, round(window * FRAME_RATE))
-    lags = np.arange(round(1.2 * periods.max() * FRAME_RATE) + 2) / FRAME_RATE
-    size = fft.next_fast_len(length + len(lags), real=True)
+    n_lags = round(1.2 * periods.max() * FRAME_RATE) + 2
+    size = fft.next_fast_len(length + n_lags, real=True)
     frames = sliding_window_view(np.pad(envelope, (length // 2, length)), length)
     frames = frames[: len(envelope) : STEP]
     parts = []
     for i in range(0, len(frames), _ROWS_AT_A_TIME):
         spectra = fft.rfft(frames[i : i + _ROWS_AT_A_TIME] * np.hanning(length), size)
-        parts.append(fft.irfft(np.abs(spectra) ** 2, size)[:, : len(lags)].copy())
+        parts.append(fft.irfft(np.abs(spectra) ** 2, size)[:, :n_lags].copy())
     correlation = np.concatenate(parts)
     correlation /= correlation[:, :1] + 1e-12
     correlation = ndimage.gaussian_filter1d(correlation, 1.5, axis=0)
 
-    def around(centers: np.ndarray, width: np.ndarray | float) -> np.ndarray:
-        weights = np.exp(-0.5 * ((lags[:, None] - centers) / width) ** 2)
-        return correlation @ (weights / weights.sum(axis=0))
+    weights, costs = _lag_weights(tuple(periods), n_lags)
+    scores = (correlation @ weights).reshape(len(correlation), *costs.shape) - costs
+    return scores.max(axis=1)
 
-    blur = 0.01 + 0.025 * periods
-    phases = np.full((len(correlation), len(periods)), -np.inf)
-    for factor in _SYSTOLE_FACTORS:
-        systole = factor * usual_systole(periods)
-        both = around(systole, 0.012) + around(periods - systole, blur)
-        np.maximum(phases, both - 8 * np.log(factor) ** 2, out=phases)
-    tilt = _TILT * np.log(periods / _USUAL_PERIOD) ** 2
-    return around(periods, blur) + _SYSTOLE_WEIGHT * phases - tilt
+
+@lru_cache(maxsize=8)
+def _lag_weights(period_values: tuple[float, ...], n_lags: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return weights (n_lags, n_systoles * n_periods) and costs (n_systoles, n_periods)."""
+    periods, factors = np.array(period_values), np.array(_SYSTOLE_FACTORS)[:, None]
+    lags = np.arange(n_lags)[:, None, None] / FRAME_RATE
+
+    def around(centers: np.ndarray, width: np.ndarray | float) -> np.ndarray:
+        bells = np.exp(-0.5 * ((lags - centers) / width) ** 2)
+        return bells / bells.sum(axis=0)
+
+    blur, systoles = 0.01 + 0.025 * periods, factors * usual_systole(periods)
+    phases = around(systoles, 0.012) + around(periods - systoles, blur)
+    weights = around(periods, blur) + _SYSTOLE_WEIGHT * phases
+    weights[weights < 1e-12] = 0
+    costs = 2 * np.log(factors) ** 2 + _TILT * np.log(periods / _USUAL_PERIOD) ** 2
+    return weights.reshape(n_lags, -1), costs

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -15,7 +16,6 @@ from hs_sklearn.segmentation._chain import best_chain
 from hs_sklearn.segmentation._periodicity import (
     FRAME_RATE,
     STEP,
-    cycle_envelope,
     periodicity,
     usual_systole,
 )
@@ -72,8 +72,9 @@ class Sounds:
         """Write each sound's name into `names`, at its index. An index of -1 is left out."""
         names[indices[indices >= 0]] = np.where(self.kinds[indices >= 0] == 0, "S1", "S2")
 
+    @cached_property
     def extents(self) -> np.ndarray:
-        """Return the start and end of each sound's label, of shape (n_sounds, 2). None touch."""
+        """The start and end of each sound's label, of shape (n_sounds, 2). None touch."""
         systole = self.usual_interval(1, self.times)
         half = np.minimum(_WIDTHS[self.kinds], _WIDTH_SHARES[self.kinds] * systole) / 2
         room = 0.45 * np.diff(self.times, prepend=-np.inf, append=np.inf)
@@ -82,7 +83,7 @@ class Sounds:
 
 
 def name_by_timing(
-    audio: Signal, times: np.ndarray, evidence: np.ndarray, traits: np.ndarray
+    envelope: np.ndarray, times: np.ndarray, evidence: np.ndarray, traits: np.ndarray
 ) -> Sounds:
     """Choose S1 and S2 among candidates, so that they alternate with plausible intervals.
 
@@ -91,7 +92,8 @@ def name_by_timing(
 
     Parameters
     ----------
-    audio : Signal
+    envelope : ndarray of shape (n_frames,)
+        The recording's `cycle_envelope`.
     times : ndarray of shape (n_candidates,)
         Seconds after the first sample.
     evidence : ndarray of shape (n_candidates, 2)
@@ -99,7 +101,6 @@ def name_by_timing(
     traits : ndarray of shape (n_candidates, n_traits)
         What stays alike from beat to beat, in units where 0.1 is a small difference.
     """
-    envelope = cycle_envelope(audio)
     reward = _PERIODICITY_WEIGHT * (periodicity(envelope, _PERIODS) - _NO_RHYTHM)
     systole = usual_systole(_PERIODS)
     expected = np.tile(np.column_stack([_PERIODS - systole, systole]), (len(reward), 1, 1))
@@ -154,7 +155,7 @@ def _keep_rhythm(sounds: Sounds, envelope: np.ndarray) -> Sounds:
         return sounds
     frames = sounds.times[:, None] * FRAME_RATE - 0.5 + np.arange(-7, 8)
     shapes = np.interp(frames, np.arange(len(envelope)), envelope)
-    heights = shapes[:, 6:9].mean(axis=1) - shapes.mean(axis=1)
+    heights = np.maximum(shapes[:, 6:9].mean(axis=1) - shapes.mean(axis=1), 0)
     stands_out = ndimage.uniform_filter1d(heights, _N_JUDGED, mode="mirror") > _PROMINENCE
 
     linked = sounds.linked & stands_out & np.roll(stands_out, 1)
@@ -200,8 +201,10 @@ def cycle_track(
             between[-1] = names[-1] + 1
     states = np.empty(2 * len(names) + 1, dtype=int)
     states[::2], states[1::2] = between, names
-    edges = [-np.inf, *sounds.extents().ravel(), np.inf]
-    rows = [*zip(edges[:-1], edges[1:], (STATE_TEXTS[state] for state in states), strict=True)]
+    edges = [-np.inf, *sounds.extents.ravel().tolist(), np.inf]
+    rows = [
+        *zip(edges[:-1], edges[1:], (STATE_TEXTS[state] for state in states.tolist()), strict=True)
+    ]
     rows += extras
     times = (audio.start + np.array([row[:2] for row in rows])).round(4).clip(*audio.span)
     labels = [

@@ -14,7 +14,7 @@ from hs_sklearn.segmentation._atoms.decomposition import COLUMNS, cycle_atoms
 from hs_sklearn.segmentation._atoms.density import climb, density
 from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._levels import local_peak
-from hs_sklearn.segmentation._periodicity import FRAME_RATE
+from hs_sklearn.segmentation._periodicity import FRAME_RATE, cycle_envelope, sound_band
 from hs_sklearn.segmentation._timing import cycle_track, name_by_timing, relative_to_loud
 from label_io import LabelTrack
 
@@ -37,7 +37,8 @@ def analyze(
     audio: Signal, *, tol: float, max_atoms: int, weighted: bool, kernel: tuple[float, float]
 ) -> Analysis:
     """Run the method on mono audio at the working rate. `kernel` is in seconds and Hz."""
-    atoms = _decompose(audio, tol, max_atoms)
+    envelope = cycle_envelope(sound_band(audio))
+    atoms = _decompose(audio, cycle_boundaries(envelope), tol, max_atoms)
     places = np.column_stack([atoms["time"], atoms["frequency"]]) / kernel
     weights = atoms["energy"] if weighted else np.ones(len(places))
     densities = density(places, weights, places)
@@ -58,7 +59,7 @@ def analyze(
     # S1 tends to be the louder, the duller and the longer of the two.
     first = 0.1 * shortfall - 0.3 * pitch.clip(-0.3, 0.3) + 0.4 * length.clip(-0.5, 0.5)
     sounds = name_by_timing(
-        audio,
+        envelope,
         times,
         np.column_stack([major + first, major - first]),
         np.column_stack([0.5 * np.log(levels), 2 * pitch]),
@@ -71,10 +72,10 @@ def analyze(
     return Analysis(cycle_track(audio, sounds), atoms)
 
 
-def _decompose(audio: Signal, tol: float, max_atoms: int) -> Table:
+def _decompose(audio: Signal, boundaries: np.ndarray, tol: float, max_atoms: int) -> Table:
     """Return the atoms of all cycles, by time after the first sample. Phases refer to time 0."""
     values = bandpass(audio.values, audio.rate, low=_BAND[0], high=_BAND[1], order=2)
-    inner = np.rint(cycle_boundaries(audio) * audio.rate).astype(np.intp)
+    inner = np.rint(boundaries * audio.rate).astype(np.intp)
     edges = np.unique(np.r_[0, inner, len(values)].clip(0, len(values)))
     # A filter's ringing into digital silence fades without end, and is no sound.
     values[np.abs(values) < 1e-9 * np.abs(values).max()] = 0

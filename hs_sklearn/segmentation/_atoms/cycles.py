@@ -21,6 +21,7 @@ from hs_sklearn.segmentation._periodicity import (
     WINDOW,
     cycle_envelope,
     periodicity,
+    sound_band,
 )
 
 _LOW, _HIGH = 0.5, 3.7
@@ -65,7 +66,7 @@ class CycleFrequency(SignalTransformer):
         check_band(self.low, self.high, self)
 
     def _transform_signal(self, signal: Signal) -> Signal:
-        envelope = cycle_envelope(as_audio(signal))
+        envelope = cycle_envelope(sound_band(as_audio(signal)))
         hertz = (not is_constant(signal)) / _periods(envelope, self.window, self.low, self.high)
         return replace(signal, values=hertz, rate=FRAME_RATE / STEP)
 
@@ -78,9 +79,8 @@ def _periods(envelope: np.ndarray, window: float, low: float, high: float) -> np
     return ndimage.median_filter(best, 5, mode="nearest")
 
 
-def cycle_boundaries(audio: Signal) -> np.ndarray:
+def cycle_boundaries(envelope: np.ndarray) -> np.ndarray:
     """Return where one cycle ends and the next begins, in seconds after the first sample."""
-    envelope = cycle_envelope(audio)
     periods = FRAME_RATE * _periods(envelope, WINDOW, _LOW, _HIGH)
     loudness = ndimage.gaussian_filter1d(envelope, 2.0)
     # The widest quiet stretch of the first cycle is its diastole.
@@ -125,6 +125,8 @@ def find_cycles(recording: Signal | str | os.PathLike[str]) -> np.ndarray:
     0.8
     """
     audio = as_audio(check_table([recording])[0, 0])
-    times = np.zeros(0) if is_constant(audio) else audio.start + cycle_boundaries(audio)
+    if is_constant(audio):
+        return np.zeros((0, 2))
+    times = audio.start + cycle_boundaries(cycle_envelope(sound_band(audio)))
     times = times[times <= audio.span[1]]
     return np.column_stack([times[:-1], times[1:]])

@@ -14,6 +14,7 @@ from hs_sklearn.segmentation._fuzzy import sequence
 from hs_sklearn.segmentation._fuzzy.classes import MAJOR, adapt_classes, classify, phase_evidence
 from hs_sklearn.segmentation._fuzzy.envelopes import envelograms, find_envelopes, murmur_threshold
 from hs_sklearn.segmentation._fuzzy.mamdani import Terms
+from hs_sklearn.segmentation._periodicity import cycle_envelope, sound_band
 from hs_sklearn.segmentation._timing import cycle_track
 from label_io import LabelTrack
 
@@ -39,7 +40,8 @@ def analyze(
     phase_rules: Sequence[str],
 ) -> Analysis:
     """Run the method on mono audio at the working rate."""
-    bands = envelograms(audio)
+    dull = sound_band(audio)
+    bands = envelograms(audio, dull)
     low = find_envelopes(bands[0], threshold)
     high = find_envelopes(bands[1], murmur_threshold(*bands, threshold))
     for name in ("energy", "ratio"):
@@ -53,7 +55,8 @@ def analyze(
         table |= {"band": np.full(count, band), "label": np.full(count, "", dtype=object)}
         table["split"] = np.zeros(count, dtype=bool)
 
-    sounds = sequence.alternate(audio, low, phase_evidence(low, low["crisp"] > MAJOR, phase_rules))
+    phase = phase_evidence(low, low["crisp"] > MAJOR, phase_rules)
+    sounds = sequence.alternate(cycle_envelope(dull), low, phase)
     sounds, partners = sequence.join_splits(sounds, low)
     for parts in (sounds.candidates, partners):
         sounds.write_names(low["label"], parts)

@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import ClassVar
+
+import numpy as np
 
 from hs_sklearn._base import SignalTransformer
 from hs_sklearn._params import POSITIVE, integer
 from hs_sklearn._signal import Signal
 from hs_sklearn.preprocessing._bandpass import rate_for
 from hs_sklearn.preprocessing._normalize import center
+
+
+@lru_cache(maxsize=16)
+def _sections(order: int, ripple: float, high: float, rate: float) -> np.ndarray:
+    from scipy.signal import cheby1
+
+    return cheby1(order, ripple, high, fs=rate, output="sos")
 
 
 class ChebyshevLowPass(SignalTransformer):
@@ -29,7 +39,6 @@ class ChebyshevLowPass(SignalTransformer):
 
     Examples
     --------
-    >>> import numpy as np
     >>> hiss = Signal(np.sin(2 * np.pi * 2000 * np.arange(11025) / 11025), 11025)
     >>> bool(ChebyshevLowPass().fit_transform([hiss])[0, 0].values.std() < 0.01)
     True
@@ -47,11 +56,11 @@ class ChebyshevLowPass(SignalTransformer):
         return rate_for(self.high)
 
     def _transform_signal(self, signal: Signal) -> Signal:
-        from scipy.signal import cheby1, sosfiltfilt
+        from scipy.signal import sosfiltfilt
 
         values = center(signal.values)
         if self.high < 0.495 * signal.rate:
-            sections = cheby1(self.order, self.ripple, self.high, fs=signal.rate, output="sos")
+            sections = _sections(self.order, self.ripple, self.high, signal.rate).copy()
             padding = min(len(values) - 1, math.ceil(4 * self.order * signal.rate / self.high))
             values = sosfiltfilt(sections, values, padtype="even", padlen=padding)
         return signal.with_values(values)

@@ -42,6 +42,7 @@ MAJOR = 0.5
 """The crisp output above which an envelope is S1 or S2."""
 
 _LEVELS, _LENGTHS = ("low", "medium", "high"), ("short", "long")
+_HIGHEST_LOW = 0.2  # A clean recording has no faint envelopes, and its S2 is not to stand in.
 _MURMUR_CURVES = {
     "duration": ZCurve(300 / 11025, 600 / 11025),
     "energy": ZCurve(0.25, 0.30),
@@ -70,24 +71,30 @@ def adapt_classes(envelopes: Table) -> dict[str, Terms]:
     memberships: dict[str, Terms] = {}
     for name in ("amplitude", "duration", "energy", "ratio"):
         fixed = {MURMUR: _MURMUR_CURVES[name]} if name in _MURMUR_CURVES else {}
-        memberships[name] = {**fixed, **clustered_terms(envelopes[name], _LEVELS)}
+        ceiling = np.inf if name == "duration" else _HIGHEST_LOW
+        memberships[name] = {**fixed, **clustered_terms(envelopes[name], _LEVELS, ceiling)}
     return memberships | {"frequency": _FREQUENCY}
 
 
-def clustered_terms(values: np.ndarray, names: Sequence[str]) -> Terms:
+def clustered_terms(values: np.ndarray, names: Sequence[str], ceiling: float = np.inf) -> Terms:
     """Cluster positive values, and give each cluster a membership that crosses the next halfway.
 
     The further apart two clusters are, the wider the overlap. The top two are made equally
-    large, as there are as many S1 as S2, and as many systoles as diastoles.
+    large, as there are as many S1 as S2, and as many systoles as diastoles. The lowest of
+    three ends at `ceiling` at the latest.
     """
     # On a linear scale the loudest sounds, which vary most, would take every cluster.
-    roots = np.sqrt(values) if len(values) else np.ones(1)
-    first_centers = np.linspace(*np.percentile(roots, [5, 95]), len(names))
+    roots = np.sort(np.sqrt(values)) if len(values) else np.ones(1)
+    outliers = len(roots) // 20
+    first_centers = np.linspace(roots[outliers], roots[-1 - outliers], len(names))
     centers = np.sort(cmeans(roots, first_centers)[0])
     edges = (centers[:-1] + centers[1:]) / 2
+    edges[0] = min(edges[0], np.sqrt(ceiling))
     upper = roots[roots >= edges[-2] - 1e-9] if len(edges) > 1 else roots
-    edges[-1] = np.median(upper) if len(upper) else edges[-1]
-    overlaps = np.maximum(0.35 * np.diff(centers**2), 0.05 * edges**2 + 1e-9)
+    edges[-1] = (
+        (upper[len(upper) // 2] + upper[(len(upper) - 1) // 2]) / 2 if len(upper) else edges[-1]
+    )
+    overlaps = np.clip(0.35 * np.diff(centers**2), 0.2 * edges**2, edges**2) + 1e-9
     return graded_terms(names, (edges**2).tolist(), overlaps.tolist())
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import entr
 
 from hs_sklearn._base import SignalTransformer
 from hs_sklearn._signal import Signal
@@ -18,7 +17,8 @@ def half_waves(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     side = (values > 0).view(np.int8) - (values < 0).view(np.int8)
     firsts = np.flatnonzero(np.diff(side, prepend=np.int8(2)))
     lengths = np.diff(firsts, append=len(values))
-    return np.add.reduceat(entr(values**2), firsts) / lengths, lengths
+    squares = values**2
+    return -np.add.reduceat(squares * np.log(squares + 1e-300), firsts) / lengths, lengths
 
 
 class ShannonEnvelogram(SignalTransformer):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from hs_sklearn._jit import jit
 from hs_sklearn._signal import Signal
 from hs_sklearn.preprocessing._bandpass import bandpass
 from hs_sklearn.segmentation._base import Table
@@ -17,7 +18,7 @@ FRAME_RATE = 200.0
 """Values a second in the envelograms."""
 
 # The heart sounds are clearest in the low band and murmurs in the high band.
-_LOW_EDGES, _LOW_SMOOTHING = (30.0, 150.0), 0.010
+_LOW_SMOOTHING = 0.010
 _HIGH_EDGE, _HIGH_SMOOTHING = 100.0, 0.004
 _PEAK, _TURN = 0.4, np.exp(-0.5)  # Shannon energy rises only as far as the turn.
 _OVER_FLOOR = 1.5
@@ -36,13 +37,12 @@ class Envelogram:
     """The energy of the quiet moments nearby."""
 
 
-def envelograms(audio: Signal) -> tuple[Envelogram, Envelogram]:
+def envelograms(audio: Signal, band: Signal) -> tuple[Envelogram, Envelogram]:
     """Return those of the low and the high band, where the usual heart sound nearby reaches 1.
 
-    The rate of `audio` must be a multiple of `FRAME_RATE`.
+    `audio` is at the working rate, and `band` is its `sound_band`.
     """
-    low = bandpass(audio.values, audio.rate, low=_LOW_EDGES[0], high=_LOW_EDGES[1], order=2)
-    high = bandpass(audio.values, audio.rate, low=_HIGH_EDGE, order=3)
+    low, high = band.values, bandpass(audio.values, audio.rate, low=_HIGH_EDGE, order=3)
     gain = _PEAK / local_peak(np.maximum(np.abs(low), np.abs(high)), audio.rate)
     bands = [
         _smoothed(values * gain, audio.rate, smoothing)
@@ -58,14 +58,26 @@ def envelograms(audio: Signal) -> tuple[Envelogram, Envelogram]:
 
 def _smoothed(values: np.ndarray, rate: float, smoothing: float) -> tuple[np.ndarray, np.ndarray]:
     energies, lengths = half_waves(values.clip(-_TURN, _TURN))
-    firsts = np.arange(0, len(values), round(rate / FRAME_RATE))
-    energy, moment = (
-        ndimage.gaussian_filter1d(
-            np.add.reduceat(np.repeat(column, lengths), firsts), smoothing * FRAME_RATE
-        )
-        for column in (energies, energies * rate / (2 * lengths))
-    )
-    return energy, moment / np.maximum(energy, 1e-300)
+    sums = _frame_sums(energies, lengths, round(rate / FRAME_RATE))
+    energy, per_length = ndimage.gaussian_filter1d(sums, smoothing * FRAME_RATE)
+    return energy, rate / 2 * per_length / np.maximum(energy, 1e-300)
+
+
+@jit
+def _frame_sums(energies: np.ndarray, lengths: np.ndarray, size: int) -> np.ndarray:
+    """Sum each sample's energy, and that over the length of its half-wave, by frames of `size`."""
+    sums = np.zeros((2, (lengths.sum() + size - 1) // size))
+    frame, room = 0, size
+    for wave, length in enumerate(lengths):
+        left = length
+        while left:
+            taken = min(left, room)
+            sums[0, frame] += taken * energies[wave]
+            sums[1, frame] += taken * energies[wave] / length
+            left, room = left - taken, room - taken
+            if not room:
+                frame, room = frame + 1, size
+    return sums
 
 
 def murmur_threshold(low: Envelogram, high: Envelogram, threshold: float) -> np.ndarray:

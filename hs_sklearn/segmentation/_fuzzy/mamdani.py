@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,7 @@ SENTENCES = Rule("a list of one or more rules", lambda x: isinstance(x, list | t
 
 _RULE = re.compile(r"if (.+) then (.+?)(?: with (1(?:\.0*)?|0?\.\d+|0))?", re.IGNORECASE)
 _CONDITION = re.compile(r"(\w+) is (not )?(.+)", re.IGNORECASE)
-_UNIVERSE = np.linspace(0, 1, 101)
+_UNIVERSE = np.linspace(0, 1, 51)
 _CASES_AT_A_TIME = 1024
 
 
@@ -108,19 +109,23 @@ def parse_rules(
 
     `inputs` gives the names of each input's terms. Letter case does not matter.
     """
-    return [_parse_rule(text, inputs, outputs) for text in texts]
+    vocabulary = tuple((name, tuple(terms)) for name, terms in inputs.items())
+    return [_parse_rule(str(text), vocabulary, tuple(outputs)) for text in texts]
 
 
+@lru_cache(maxsize=256)
 def _parse_rule(
-    text: str, inputs: Mapping[str, Collection[str]], outputs: Collection[str]
+    text: str, vocabulary: tuple[tuple[str, tuple[str, ...]], ...], outputs: tuple[str, ...]
 ) -> FuzzyRule:
+    inputs = dict(vocabulary)
+
     def known(word: str, names: Collection[str]) -> str:
         for name in names:
             if name.casefold() == word.casefold():
                 return name
         raise ValueError(f"rule {text!r}: {word!r} is not one of {', '.join(names)}")
 
-    whole = _RULE.fullmatch(" ".join(str(text).split()))
+    whole = _RULE.fullmatch(" ".join(text.split()))
     parts = [_CONDITION.fullmatch(x) for x in whole[1].lower().split(" and ")] if whole else []
     if not whole or not all(parts):
         raise ValueError(

@@ -8,7 +8,6 @@ import numpy as np
 
 from hs_sklearn._frames import runs
 from hs_sklearn._labels import MURMUR
-from hs_sklearn._signal import Signal
 from hs_sklearn.segmentation._base import Table
 from hs_sklearn.segmentation._fuzzy.classes import MAJOR
 from hs_sklearn.segmentation._fuzzy.envelopes import FRAME_RATE, Envelogram
@@ -19,20 +18,23 @@ _CLEAR_CONTRAST = 30.0  # Energy over the floor, beyond which a sound gets no su
 _WIDEST_SPLIT, _SPLIT_CLEARANCE = 0.085, 0.15
 
 _S3_DELAY = (0.10, 0.23)  # Seconds after S2.
+_S3_USUAL_DELAY, _S3_DOUBT = 0.19, 1.5  # Sooner than this, a dull sound is less likely S1 or S2.
 _S3_CLEARANCE = 0.16  # Seconds before S1; anything later may be S4.
 _S3_CYCLES, _S3_JITTER = 9, 0.025  # Half of so many cycles must agree on the delay this closely.
-_S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.02, 3.0, 80.0
+_S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.03, 4.0, 80.0
 
 _POINTS = 48  # At which each phase is compared with its neighbors.
 _MURMUR_CYCLES, _MURMUR_ABSENT = 25, 0.25  # Of so many cycles, this share may lack the murmur.
 _MURMUR_GAP = 0.03
+_MURMUR_DEGREE = 0.05  # Some envelope of a stretch must be this much of a murmur.
 _MURMUR_SHARE = 0.45  # Of a phase: enough for a murmur, however short the phase is.
 
 
-def alternate(audio: Signal, envelopes: Table, phase: np.ndarray) -> Sounds:
+def alternate(outline: np.ndarray, envelopes: Table, phase: np.ndarray) -> Sounds:
     """Choose the envelopes that are S1 and S2. Timing may overrule their class.
 
-    `phase` is what the silences say of each: from -1 for S2 to 1 for S1.
+    `outline` is the recording's `cycle_envelope`. `phase` is what the silences say of each
+    envelope: from -1 for S2 to 1 for S1.
     """
     clarity = np.log(np.minimum(envelopes["contrast"] / _CLEAR_CONTRAST, 1))
     major = 2.8 + 6 * (envelopes["crisp"] - MAJOR) + 0.8 * clarity
@@ -42,12 +44,25 @@ def alternate(audio: Signal, envelopes: Table, phase: np.ndarray) -> Sounds:
     # S1 tends to be the louder, the duller and the longer of the two.
     first = 0.1 * (envelopes["degree_S1"] - envelopes["degree_S2"]) + 0.2 * phase
     first += 0.5 * length.clip(-0.3, 0.3) - pitch.clip(-0.3, 0.3)
+    major -= _S3_DOUBT * _may_be_third(envelopes)
     return name_by_timing(
-        audio,
+        outline,
         envelopes["center"],
         np.column_stack([major + first, major - first]),
         np.column_stack([0.5 * np.log(amplitude), 2 * pitch]),
     )
+
+
+def _may_be_third(envelopes: Table) -> np.ndarray:
+    """Tell which envelopes follow a louder and brighter one as closely as S3 follows S2."""
+    centers, amplitude, pitch = (envelopes[name] for name in ("center", "amplitude", "frequency"))
+    found = np.zeros(len(centers), dtype=bool)
+    for back in (1, 2, 3):
+        delay = centers[back:] - centers[:-back]
+        follows = (delay > _S3_DELAY[0]) & (delay < _S3_USUAL_DELAY)
+        lesser = (amplitude[back:] < 1.2 * amplitude[:-back]) & (pitch[back:] < pitch[:-back])
+        found[back:] |= follows & lesser
+    return found & (pitch < _S3_PITCH)
 
 
 def join_splits(sounds: Sounds, envelopes: Table) -> tuple[Sounds, np.ndarray]:
@@ -76,7 +91,7 @@ def find_third_sounds(sounds: Sounds, envelopes: Table) -> tuple[np.ndarray, np.
 
     Returns their indices, and their extents of shape (n, 2), each within its diastole.
     """
-    centers, amplitudes, extents = envelopes["center"], envelopes["amplitude"], sounds.extents()
+    centers, amplitudes, extents = envelopes["center"], envelopes["amplitude"], sounds.extents
     suits = (envelopes["class"] != MURMUR) & (envelopes["frequency"] < _S3_PITCH)
     suits &= (amplitudes > _S3_AMPLITUDE) & (envelopes["contrast"] > _S3_CONTRAST)
     seconds = np.flatnonzero(sounds.linked & (sounds.kinds == 0)) - 1
@@ -109,35 +124,41 @@ def find_murmurs(
     edges = np.rint(np.column_stack([envelopes["start"], envelopes["end"]]) * FRAME_RATE)
     owners = np.searchsorted(edges.ravel(), np.arange(len(envelogram.energy)), side="right")
     loudness = np.where(owners % 2 == 1, np.sqrt(envelogram.energy), 0.0)
-    is_murmur = np.append(envelopes["class"] == MURMUR, False)[owners // 2] & (loudness > 0)
+    is_murmur = np.append(envelopes["degree_murmur"] > _MURMUR_DEGREE, False)[owners // 2] & (
+        loudness > 0
+    )
 
-    extents, murmurs = sounds.extents(), []
+    extents, murmurs = sounds.extents, []
     for kind in (0, 1):
         after = np.flatnonzero(sounds.linked & (sounds.kinds == kind))
         starts, lengths = extents[after - 1, 1], extents[after, 0] - extents[after - 1, 1]
         times = starts[:, None] + lengths[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
         frames = (times * FRAME_RATE).astype(np.intp).clip(0, len(loudness) - 1)
         own = loudness[frames]
-        for i, nearby in enumerate(_neighborhoods(len(after), _MURMUR_CYCLES)):
-            step = lengths[i] / _POINTS
-            usual = np.sort(own[nearby], axis=0)[int(_MURMUR_ABSENT * (len(nearby) - 1) + 0.5)]
-            shortest = min(min_duration, _MURMUR_SHARE * lengths[i])
-            for first, stop in _stretches((usual > 0) & (own[i] > 0), _MURMUR_GAP / step):
+        nearby = _neighborhoods(len(after), _MURMUR_CYCLES)
+        rank = int(_MURMUR_ABSENT * (nearby.shape[1] - 1) + 0.5)
+        recurs = (own > 0) & ((own > 0)[nearby].sum(axis=1) >= nearby.shape[1] - rank)
+        steps, shortest = lengths / _POINTS, np.minimum(min_duration, _MURMUR_SHARE * lengths)
+        for i in np.flatnonzero(recurs.sum(axis=1) * steps > shortest / 2):
+            usual, step = np.sort(own[nearby[i]], axis=0)[rank], steps[i]
+            for first, stop in _stretches(recurs[i], _MURMUR_GAP / step):
                 # The length of a steady sound with the same sums: short for a click, or a tail.
                 level = usual[first:stop]
-                lasts = step * level.sum() ** 2 / (level @ level) >= shortest
-                if lasts and is_murmur[frames[nearby, first:stop]].any():
+                lasts = step * level.sum() ** 2 / (level @ level) >= shortest[i]
+                if lasts and is_murmur[frames[nearby[i], first:stop]].any():
                     murmurs.append((starts[i] + first * step, starts[i] + stop * step))
     return np.array(sorted(murmurs)).reshape(-1, 2)
 
 
-def _stretches(mask: np.ndarray, widest_gap: float) -> np.ndarray:
+def _stretches(mask: np.ndarray, widest_gap: float) -> list[list[int]]:
     """Return the runs of true values, with those joined that only a short gap divides."""
-    found = runs(mask)
-    if len(found) < 2:
-        return found
-    apart = found[1:, 0] - found[:-1, 1] > widest_gap
-    return np.column_stack([found[np.r_[True, apart], 0], found[np.r_[apart, True], 1]])
+    joined: list[list[int]] = []
+    for first, stop in runs(mask).tolist():
+        if joined and first - joined[-1][1] <= widest_gap:
+            joined[-1][1] = stop
+        else:
+            joined.append([first, stop])
+    return joined
 
 
 def _neighborhoods(count: int, size: int) -> np.ndarray:
