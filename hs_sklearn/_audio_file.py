@@ -33,6 +33,12 @@ _UNKNOWN_FRAMES = 2**63 - 1
 _SHORT_CHUNK = re.compile(r"^\s*(?:data|SSND|Data Size)\s*:\s*(\d+) \(should be (\d+)\)", re.M)
 
 
+class _Stream(soundfile.SoundFile):
+    def seekable(self) -> bool:
+        # Otherwise soundfile seeks after each read, which upsets the MP3 decoder.
+        return False
+
+
 @contextmanager
 def open_audio(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
     """Open a checked audio file. Any fault becomes a `RecordingError` that names the file."""
@@ -49,7 +55,7 @@ def open_audio(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
         with (
             _decodable(name) as readable,
             open(readable, "rb", buffering=0) as raw,
-            soundfile.SoundFile(os.dup(raw.fileno())) as file,
+            _Stream(os.dup(raw.fileno())) as file,
         ):
             _check_header(file, name)
             yield file
@@ -62,7 +68,7 @@ def open_audio(path: str | os.PathLike[str]) -> Iterator[soundfile.SoundFile]:
 
 def read_blocks(file: soundfile.SoundFile, name: str) -> Iterator[np.ndarray]:
     """Yield the samples as finite arrays of shape (n_samples, n_channels)."""
-    size, count = _BLOCK_VALUES // file.channels, 0
+    size, count = min(_BLOCK_VALUES // file.channels, file.frames), 0
     while count < file.frames and len(block := file.read(size, always_2d=True)):
         if file.subtype in ("FLOAT", "DOUBLE") and not np.abs(block).max() < 1e30:
             time = (count + np.argmin((np.abs(block) < 1e30).all(axis=1))) / file.samplerate

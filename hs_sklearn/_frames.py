@@ -50,15 +50,6 @@ def _mirrored_slice(values: np.ndarray, begin: int, end: int) -> np.ndarray:
     return np.concatenate([left, values[max(begin, 0) : max(end, 0)], right])
 
 
-def stack_frames(values: np.ndarray, offsets: Sequence[int] | np.ndarray) -> np.ndarray:
-    """Put each frame's neighbours beside it, repeating the first and last frame at the ends.
-
-    `values` is (n_frames, n_columns); the result is (n_frames, len(offsets) * n_columns).
-    """
-    rows = np.arange(len(values))[:, None] + np.asarray(offsets)
-    return values.take(rows, axis=0, mode="clip").reshape(len(values), -1)
-
-
 def merge_columns(signals: Sequence[Signal]) -> Signal:
     """Put signals side by side, interpolated onto the time base of the fastest."""
     if len(signals) == 1:

@@ -1,7 +1,8 @@
 """What label texts mean, for fitting and scoring alike.
 
 - Letter case and outer spaces do not matter.
-- A gap means no heart sound; from S1 to S2 it is systole, and from S2 to S1 diastole.
+- A gap, or WaveSurfer's ``<silence>``, means no heart sound; from S1 to S2 it is systole, and
+  from S2 to S1 diastole.
 - A point label at a sound stands for a sound of the usual length, centred there.
 - ``unlabelled`` hides whatever lies under it. Time outside the track's span is unlabelled too;
   a track without a span speaks from its first label to its last.
@@ -38,8 +39,10 @@ STATE_TEXTS = (UNLABELLED, "S1", "systole", "S2", "diastole", "HS")
 """The label text of each `State`, by code. A gap has none."""
 SOUND_STATES = (State.S1, State.S2, State.HS)
 
+_SILENCE = "<silence>"
 _CANONICAL = {text.casefold(): text for text in (*STATE_TEXTS, S3, MURMUR, REVIEW)} | {
-    "unlabeled": UNLABELLED
+    "unlabeled": UNLABELLED,
+    _SILENCE: _SILENCE,
 }
 _CODES = {text: code for code, text in enumerate(STATE_TEXTS)}
 _WITHIN_PHASE, _UNKNOWN = -1, -2
@@ -126,11 +129,11 @@ def sounds(track: LabelTrack) -> np.ndarray:
     order = np.argsort(centres, kind="stable")
     edges, states = timeline(track)
     # A sound on the very edge of labelled time still counts.
-    seen = [np.pad(states, 1)[np.searchsorted(edges, centres[order], side=s)] for s in _SIDES]
-    return rows[order][np.maximum(*seen) != State.UNLABELLED]
-
-
-_SIDES: tuple = ("left", "right")
+    cells = [
+        edges.searchsorted(centres[order], "left"),
+        edges.searchsorted(centres[order], "right"),
+    ]
+    return rows[order][(np.pad(states, 1)[cells] != State.UNLABELLED).any(axis=0)]
 
 
 def _rows(track: LabelTrack) -> np.ndarray:
