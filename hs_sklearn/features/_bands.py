@@ -31,11 +31,11 @@ class BandEnergies(SignalTransformer):
     Parameters
     ----------
     n_bands : int, default=12
-    low, high : float, default=20 and 800
+    low, high : float, default=15 and 800
         Edges of the lowest and the highest band, in Hz.
-    window, hop : float, default=0.05 and 0.02
+    window, hop : float, default=0.06 and 0.02
         Length of a Hann-windowed frame, and the step between frames, in seconds.
-    block : float or None, default=4.0
+    block : float or None, default=3.0
         Seconds of surroundings. None gives the plain natural logarithm of the power.
 
     Examples
@@ -59,11 +59,11 @@ class BandEnergies(SignalTransformer):
         self,
         *,
         n_bands: int = 12,
-        low: float = 20.0,
+        low: float = 15.0,
         high: float = 800.0,
-        window: float = 0.05,
+        window: float = 0.06,
         hop: float = 0.02,
-        block: float | None = 4.0,
+        block: float | None = 3.0,
     ) -> None:
         self.n_bands = n_bands
         self.low = low

@@ -1,0 +1,39 @@
+"""The labelled recordings that the segmenter is trained and tested on, and their split."""
+
+from __future__ import annotations
+
+import warnings
+import zlib
+from dataclasses import dataclass
+
+from benchmarks._common import chest_people, data_dir
+from hs_sklearn import Recording
+from hs_sklearn.datasets import load_circor, load_physionet2016
+from label_io import LabelTrack, LabelWarning
+
+PARTS = ("test", "tuning", "a", "b", "e")
+"""What can be held out: a fifth of the subjects, another fifth, or a PhysioNet 2016 site."""
+
+
+@dataclass(frozen=True)
+class Item:
+    recording: Recording
+    track: LabelTrack
+    subject: str
+    site: str
+    """``circor``, or the letter of a PhysioNet 2016 site."""
+
+    def is_in(self, part: str) -> bool:
+        fifth = zlib.crc32(self.subject.encode()) % 10 // 2
+        return part == self.site or (part, fifth) in (("test", 0), ("tuning", 1))
+
+
+def load_corpus() -> list[Item]:
+    """Return CirCor and PhysioNet 2016, without the people who are in the chest mixes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LabelWarning)
+        circor, cinc = load_circor(data_dir() / "circor"), load_physionet2016(data_dir() / "cinc")
+    items = [Item(x, y, str(subject), "circor") for x, y, subject in zip(*circor, strict=True)]
+    items += [Item(x, y, x.path.stem, x.path.stem[0]) for x, y, _ in zip(*cinc, strict=True)]
+    excluded = chest_people()
+    return [item for item in items if item.subject not in excluded]

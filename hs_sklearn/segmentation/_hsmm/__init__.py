@@ -1,0 +1,1 @@
+"""The learned segmenter: a frame classifier and a duration-explicit decoder."""

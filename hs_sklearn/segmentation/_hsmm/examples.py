@@ -1,0 +1,112 @@
+"""Training examples for the cascade, from features and label tracks."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from hs_sklearn._frames import runs
+from hs_sklearn._labels import STATE_TEXTS, State, states_at, timeline
+from hs_sklearn._signal import Signal, as_columns
+from hs_sklearn._stacking import stack_context
+from hs_sklearn.segmentation._hsmm.stages import run_stage, stage_context
+from label_io import LabelTrack
+
+IGNORED, NO_HEARTBEAT = -1, 0
+_CYCLE = (State.S1, State.SYSTOLE, State.S2, State.DIASTOLE)
+_LEAST_SILENCE, _SILENCE_MARGIN = 3.0, 0.5
+_BACKGROUND_EVERY = 3  # Recordings for each example of background that is made from them.
+
+
+@dataclass
+class Example:
+    """One recording: its features, each frame's class, and the latest stage's probabilities."""
+
+    features: np.ndarray
+    classes: np.ndarray
+    earlier: np.ndarray | None = None
+
+
+def feature_values(signal: Signal) -> np.ndarray:
+    """Return features as the classifiers take them, (n_frames, n_columns)."""
+    return np.require(as_columns(signal), np.float32, "CW")
+
+
+def make_examples(
+    signals: Iterable[Signal], tracks: Sequence[LabelTrack], rng: Any, *, background: bool
+) -> list[Example]:
+    """Return an example for each recording and, with `background`, some without a heartbeat."""
+    examples = list(map(_example, signals, tracks))
+    seen = set().union(*(np.unique(x.classes).tolist() for x in examples))
+    if missing := [STATE_TEXTS[state] for state in _CYCLE if state not in seen]:
+        raise ValueError(f"y marks no {' and no '.join(missing)}; label both S1 and S2")
+    if background:
+        made = [_background_example(x, rng) for x in examples[::_BACKGROUND_EVERY]]
+        examples += [x for x in made if x is not None]
+    return examples
+
+
+def _example(signal: Signal, track: LabelTrack) -> Example:
+    """Pair features with classes. Only a gap of several seconds counts as no heartbeat."""
+    states = states_at(track, signal.times)
+    classes = np.where(np.isin(states, _CYCLE), states, IGNORED).astype(np.int8)
+    margin = round(_SILENCE_MARGIN * signal.rate)
+    for begin, end in runs(states == State.GAP):
+        if end - begin > _LEAST_SILENCE * signal.rate:
+            classes[begin + margin : end - margin] = NO_HEARTBEAT
+    return Example(feature_values(signal), classes)
+
+
+def _background_example(example: Example, rng: np.random.RandomState) -> Example | None:
+    """Make an example with no heartbeat by joining the quiet phases in random order.
+
+    It is scaled to the mean and spread of the recording, as features that are relative to their
+    recording would be if there were only noise.
+    """
+    stretches = runs(np.isin(example.classes, (State.SYSTOLE, State.DIASTOLE)))
+    pieces = [example.features[a + 1 : b - 1] for a, b in stretches if b - a > 3]
+    if len(pieces) < 8:
+        return None
+    quiet = np.vstack([pieces[i][:: rng.choice([-1, 1])] for i in rng.permutation(len(pieces))])
+    quiet = (quiet - quiet.mean(axis=0)) / (quiet.std(axis=0) + 1e-9)
+    quiet = quiet * example.features.std(axis=0) * rng.uniform(0.5, 1) + example.features.mean(0)
+    return Example(quiet, np.full(len(quiet), NO_HEARTBEAT, dtype=np.int8))
+
+
+def sample_frames(
+    examples: Sequence[Example], share: float, rate: float, reach: float, rng: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the next stage's inputs and classes for a random share of the labelled frames."""
+    picks = [
+        np.flatnonzero((x.classes != IGNORED) & (rng.random(len(x.classes)) < share))
+        for x in examples
+    ]
+    inputs = [
+        stack_context(stage_context(x.features, x.earlier, rate, reach), rows)
+        for x, rows in zip(examples, picks, strict=True)
+    ]
+    classes = [x.classes[rows] for x, rows in zip(examples, picks, strict=True)]
+    return np.vstack(inputs), np.concatenate(classes).astype(np.int64)
+
+
+def advance(examples: Sequence[Example], classifier: Any, rate: float, reach: float) -> None:
+    """Run a fitted stage over the examples, to ready them for the next."""
+    for x in examples:
+        x.earlier = run_stage(classifier, x.features, x.earlier, rate, reach)
+
+
+def count_labelled(examples: Sequence[Example]) -> int:
+    return sum(int((x.classes != IGNORED).sum()) for x in examples)
+
+
+def whole_cycles(track: LabelTrack) -> np.ndarray:
+    """Return (start, then the seconds of the four phases) of each cycle that an S1 follows."""
+    edges, states = timeline(track)
+    if len(states) < 5:
+        return np.zeros((0, 5))
+    firsts = np.flatnonzero((sliding_window_view(states, 5) == (*_CYCLE, State.S1)).all(axis=1))
+    return np.column_stack([edges[firsts], np.diff(edges)[firsts[:, None] + np.arange(4)]])

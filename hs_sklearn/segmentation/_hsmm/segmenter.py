@@ -1,0 +1,203 @@
+"""The estimator."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.neural_network import MLPClassifier
+from sklearn.utils import Tags, check_random_state
+
+from hs_sklearn import _params as rules
+from hs_sklearn._frames import track_from_states
+from hs_sklearn._predictor import TrackPredictor
+from hs_sklearn._signal import Signal, as_columns, is_constant, name_of
+from hs_sklearn._validation import check_tracks, object_array
+from hs_sklearn.segmentation._hsmm import examples as ex
+from hs_sklearn.segmentation._hsmm.durations import SCALE_LIMITS, cycle_graph, fit_scales
+from hs_sklearn.segmentation._hsmm.path import find_states
+from hs_sklearn.segmentation._hsmm.stages import run_stages
+from label_io import LabelTrack
+
+_FRAME_RATES = (20.0, 500.0)
+
+
+def default_classifier() -> MLPClassifier:
+    return MLPClassifier(hidden_layer_sizes=(96, 48), learning_rate_init=0.003, max_iter=15)
+
+
+class HSMMSegmenter(TrackPredictor):
+    """Label S1, systole, S2 and diastole with a classifier and a hidden semi-Markov model.
+
+    The classifier gives each frame of a feature a probability for each phase, and for there being
+    no heartbeat. Further stages of it see those probabilities over the surrounding seconds. The
+    decoder then finds the likeliest sequence of phases with explicit durations, at a heart rate
+    that may change from cycle to cycle between 30 and 220 a minute.
+
+    Parameters
+    ----------
+    estimator : classifier with ``predict_proba``, optional
+        Cloned for each stage. By default, a small ``MLPClassifier``.
+    n_stages : int, default=3
+    context : float, default=2.0
+        The most seconds on each side of a frame that a stage sees, up to 2.
+    threshold : float, default=0.5
+        Stretches whose quality stays under this for some seconds become ``unlabelled``.
+    max_frames : int, default=200_000
+        Each stage is fitted on a random sample of about this many frames, if there are more.
+    random_state : int or RandomState, optional
+        Seeds the sample, and any `estimator` that has no seed of its own.
+
+    Attributes
+    ----------
+    estimators_ : list of classifiers
+    duration_scales_ : ndarray of shape (3,)
+        How much longer S1, systole and S2 were in the training labels than is typical.
+    rate_ : float
+        Frames per second of the features.
+    n_columns_ : int
+        Values in each frame of the features.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> from hs_sklearn.features import BandEnergies
+    >>> X, y = make_chest_sounds(4, random_state=0)
+    >>> pipe = make_pipeline(BandEnergies(), HSMMSegmenter(n_stages=1, random_state=0))
+    >>> pipe.fit(X[:3], y[:3]).score(X[3:], y[3:]) > 0.9
+    True
+    """
+
+    _names_sounds = True
+    _rules: ClassVar = {
+        "estimator": rules.NONE | rules.has_methods("fit", "predict_proba"),
+        "n_stages": rules.integer(1),
+        "context": rules.between(0, 2),
+        "threshold": rules.FRACTION,
+        "max_frames": rules.integer(100),
+        "random_state": rules.RANDOM_STATE,
+    }
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        n_stages: int = 3,
+        context: float = 2.0,
+        threshold: float = 0.5,
+        max_frames: int = 200_000,
+        random_state: int | np.random.RandomState | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.n_stages = n_stages
+        self.context = context
+        self.threshold = threshold
+        self.max_frames = max_frames
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Learn from features and their label tracks.
+
+        Parameters
+        ----------
+        X : list, array or DataFrame of Signals, one row for each recording
+            Features at 20 to 500 frames a second.
+        y : sequence of LabelTrack
+            They may be partial, hold S1 and S2 alone, or mark them with points.
+        """
+        signals = [self._signal(row) for row in self._check_fit_input(X)]
+        if y is None:
+            raise ValueError(
+                "HSMMSegmenter learns from y, one label track for each recording; "
+                "hs_sklearn.load_pretrained() returns one that is already fitted"
+            )
+        tracks = check_tracks(y, len(signals))
+        self.rate_, self.n_columns_ = signals[0].rate, as_columns(signals[0]).shape[1]
+        for signal in signals:
+            self._check_features(signal)
+        rng = check_random_state(self.random_state)
+        # Without context, a frame of background is just a frame of diastole.
+        examples = ex.make_examples(signals, tracks, rng, background=self.context > 0)
+        share, stages = self.max_frames / ex.count_labelled(examples), []
+        for _ in range(self.n_stages):
+            if stages:
+                ex.advance(examples, stages[-1], self.rate_, self.context)
+            frames = ex.sample_frames(examples, share, self.rate_, self.context, rng)
+            stages.append(self._fit_stage(*frames, rng))
+        cycles = np.vstack([ex.whole_cycles(track) for track in tracks])
+        self.estimators_, self.duration_scales_ = stages, fit_scales(cycles[:, 1:])
+        return self
+
+    def _fit_stage(self, inputs: np.ndarray, classes: np.ndarray, rng: Any) -> Any:
+        classifier = default_classifier() if self.estimator is None else clone(self.estimator)
+        for name, value in classifier.get_params().items():
+            if name.rpartition("__")[2] == "random_state" and value is None:
+                classifier.set_params(**{name: int(rng.randint(2**31 - 1))})
+        with warnings.catch_warnings():
+            if isinstance(classifier, MLPClassifier):  # Its few epochs are meant: more overfit.
+                warnings.simplefilter("ignore", ConvergenceWarning)
+            return classifier.fit(inputs, classes)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Return the last stage's probabilities, before decoding.
+
+        Returns
+        -------
+        ndarray of Signal, of shape (n_recordings,)
+            The five columns are no heartbeat, S1, systole, S2 and diastole.
+        """
+        return object_array(x.with_values(self._probabilities(x)) for x in self._signals(X))
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """Return the probability of S1 or S2 over time, one `Signal` for each recording."""
+        found = self.predict_proba(X)
+        return object_array(x.with_values(x.values[:, 1] + x.values[:, 3]) for x in found)
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Return the quality over time, one `Signal` for each recording.
+
+        Quality is the classifier's mean belief in the decoded sounds of the surrounding two
+        seconds, from 0 to 1. It is 0 where the track is ``unlabelled``.
+        """
+        return object_array(x.with_values(self._decode(x)[1]) for x in self._signals(X))
+
+    def _predict_track(self, signal: Signal) -> LabelTrack:
+        return track_from_states(self._decode(signal)[0], signal)
+
+    def _probabilities(self, signal: Signal) -> np.ndarray:
+        self._check_features(signal)
+        return run_stages(self.estimators_, ex.feature_values(signal), self.rate_, self.context)
+
+    def _decode(self, signal: Signal) -> tuple[np.ndarray, np.ndarray]:
+        """Return each frame's state and quality."""
+        if is_constant(signal):
+            return np.zeros(len(signal.values), dtype=np.int8), np.zeros(len(signal.values))
+        probabilities = self._probabilities(signal)
+        graph = cycle_graph(self.rate_, tuple(np.clip(self.duration_scales_, *SCALE_LIMITS)))
+        return find_states(probabilities, graph, self.rate_, self.threshold)
+
+    def _check_features(self, signal: Signal) -> None:
+        columns = as_columns(signal).shape[1]
+        if not _FRAME_RATES[0] <= signal.rate <= _FRAME_RATES[1]:
+            raise ValueError(
+                f"{name_of(signal)}: HSMMSegmenter needs features at {_FRAME_RATES[0]:g} to "
+                f"{_FRAME_RATES[1]:g} frames a second, not {signal.rate:g}; put BandEnergies() "
+                "before it, or Resample(rate=50) after an envelope"
+            )
+        if columns != self.n_columns_ or abs(signal.rate - self.rate_) > 1e-6:
+            raise ValueError(
+                f"{name_of(signal)}: the features have {columns} columns at {signal.rate:g} Hz, "
+                f"but the segmenter has {self.n_columns_} at {self.rate_:g} Hz"
+            )
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimators_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        return tags
