@@ -1,6 +1,7 @@
 """The models that ship with the package."""
 
+from hs_sklearn.pretrained._fine_tuning import FineTunedSegmenter
 from hs_sklearn.pretrained._murmur import load_murmur_classifier
 from hs_sklearn.pretrained._segmenter import load_pretrained
 
-__all__ = ["load_murmur_classifier", "load_pretrained"]
+__all__ = ["FineTunedSegmenter", "load_murmur_classifier", "load_pretrained"]

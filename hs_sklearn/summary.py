@@ -1,0 +1,163 @@
+"""A recording in a few numbers, and the stretches that a person should look at."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from hs_sklearn import _params as rules
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._frames import runs
+from hs_sklearn._labels import REVIEW, State, timeline
+from hs_sklearn._signal import Signal
+from hs_sklearn._validation import as_audio, check_table, object_array
+from hs_sklearn.pretrained._segmenter import shared_segmenter
+from hs_sklearn.pretrained._stage import SegmentedTransformer
+from hs_sklearn.segmentation._hsmm.examples import whole_cycles
+from label_io import LabelTrack
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["RecordingSummary", "has_heartbeat", "make_review_track"]
+
+_DURATIONS = ("s1_duration", "systole_duration", "s2_duration", "diastole_duration")
+_COLUMNS = (
+    *("heart_rate", "quality", "usable", "murmur_probability", "sdnn", "rmssd"),
+    *(*_DURATIONS, "n_cycles", "labelled_share", "duration"),
+)
+_GOOD_QUALITY, _GOOD_SECONDS = 0.7, 3.0
+
+
+class RecordingSummary(SegmentedTransformer):
+    """Summarise each recording as one row of a DataFrame. Times are in seconds.
+
+    ======================  ==============================================================
+    ``heart_rate``          Cycles a minute, from the mean time between one S1 and the next.
+    ``quality``             The mean over time of the segmenter's quality, from 0 to 1.
+    ``usable``              Whether three seconds on end (half, if shorter) are of good quality.
+    ``murmur_probability``  From the shipped murmur classifier.
+    ``sdnn``, ``rmssd``     Deviation of the cycle lengths; root mean square of their changes.
+    ``s1_duration`` ...     Median length of S1, systole, S2 and diastole.
+    ``n_cycles``            Whole cycles behind these figures, which are NaN without any.
+    ``labelled_share``      Share of the recording that is not ``unlabelled``.
+    ``duration``            Length of the recording.
+    ======================  ==============================================================
+
+    Parameters
+    ----------
+    segmenter : estimator, optional
+        None is the shipped model. Any other is cloned and fitted in `fit`; wrap a fitted one in
+        ``FrozenEstimator``. A second column of label tracks in X is used instead of segmenting.
+        Where the segmenter has no ``score_samples``, quality is the shipped model's.
+
+    Examples
+    --------
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> X, _ = make_chest_sounds(1, heart_rate=60, random_state=0)
+    >>> table = RecordingSummary().fit_transform(X)
+    >>> bool(table["usable"][0]), round(table["heart_rate"][0], -1).item()
+    (True, 60.0)
+    """
+
+    _rules: ClassVar = {"segmenter": rules.SEGMENTER}
+
+    def __init__(self, segmenter: Any = None) -> None:
+        self.segmenter = segmenter
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return one row for each recording in X, under X's index if it has one."""
+        import pandas as pd
+
+        rows = [self._summarize(audio, track) for audio, track in self._rows(X, WORKING_RATE)]
+        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+        return pd.DataFrame(rows, columns=_COLUMNS, index=index)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the columns."""
+        check_is_fitted(self)
+        return object_array(_COLUMNS)
+
+    def _summarize(self, audio: Signal, track: LabelTrack | None) -> dict[str, Any]:
+        from hs_sklearn.pretrained._murmur import murmur_probability
+
+        segmenter = self._fitted_segmenter()
+        judge = segmenter if hasattr(segmenter, "score_samples") else shared_segmenter()
+        quality = judge.score_samples([audio])[0]
+        if track is None:
+            track = segmenter.predict([audio])[0]
+        edges, states = timeline(track)
+        good = np.diff(runs(quality.values >= _GOOD_QUALITY)).max(initial=0) / quality.rate
+        return {
+            **_rhythm(track),
+            "quality": float(quality.values.mean()),
+            "usable": bool(good >= min(_GOOD_SECONDS, audio.duration / 2)),
+            "murmur_probability": murmur_probability(audio, track),
+            "labelled_share": np.diff(edges)[states != State.UNLABELLED].sum() / audio.duration,
+            "duration": audio.duration,
+        }
+
+
+def _rhythm(track: LabelTrack) -> dict[str, float]:
+    cycles = whole_cycles(track)
+    found: dict[str, float] = {"n_cycles": len(cycles)}
+    if len(cycles):
+        periods = cycles[:, 1:].sum(axis=1)
+        found["heart_rate"] = 60 / periods.mean()
+        found |= zip(_DURATIONS, np.median(cycles[:, 1:], axis=0), strict=True)
+        changes = np.diff(periods)[np.abs(np.diff(cycles[:, 0]) - periods[:-1]) < 1e-6]
+        found["sdnn"] = periods.std(ddof=1) if len(periods) > 1 else np.nan
+        found["rmssd"] = np.sqrt(np.mean(changes**2)) if len(changes) else np.nan
+    return found
+
+
+def has_heartbeat(X: Any) -> np.ndarray:
+    """Tell for each recording whether the shipped segmenter finds any heartbeat in it.
+
+    The papers' methods label the loudest parts of any sound, so ask this first.
+
+    Parameters
+    ----------
+    X : list, array or DataFrame of paths or Signals, one row for each recording
+
+    Returns
+    -------
+    ndarray of bool, of shape (n_recordings,)
+
+    Examples
+    --------
+    >>> has_heartbeat([Signal(np.random.default_rng(0).normal(size=20_000), 2000)])
+    array([False])
+    """
+    qualities = (shared_segmenter().score_samples([as_audio(row[0])])[0] for row in check_table(X))
+    return np.array([quality.values.any() for quality in qualities])
+
+
+def make_review_track(quality: Signal, *, threshold: float = _GOOD_QUALITY) -> LabelTrack:
+    """Mark the doubtful stretches of a recording with ``review`` labels.
+
+    Parameters
+    ----------
+    quality : Signal
+        One recording's entry in the segmenter's ``score_samples``.
+    threshold : float, default=0.7
+        Quality under this is doubtful. Stretches less than half a second apart are joined.
+
+    Examples
+    --------
+    >>> make_review_track(Signal([0.9, 0.2, 0.3, 0.9], 1, start=0.5, span=(0, 4))).labels
+    (Label(1.0, 3.0, 'review'),)
+    """
+    if not isinstance(quality, Signal) or quality.values.ndim != 1:
+        raise ValueError("quality must be one Signal: pass segmenter.score_samples(X)[i]")
+    rules.FRACTION.check(threshold, "threshold")
+    doubtful = quality.values < threshold
+    for begin, end in runs(~doubtful):
+        if end - begin < min(0.5 * quality.rate, len(doubtful)):
+            doubtful[begin:end] = True
+    start = quality.start - 0.5 / quality.rate
+    return LabelTrack.from_frames(
+        doubtful - 1, quality.rate, texts=[REVIEW], start=start, span=quality.span
+    )
