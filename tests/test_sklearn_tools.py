@@ -181,7 +181,7 @@ def test_grid_search_on_dask_survives_a_killed_worker(folder):
             time.sleep(60)
         return estimator.score(X, y)
 
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         distributed.Client(cluster),

@@ -67,7 +67,9 @@ class Console:
             from tqdm import tqdm
 
             tqdm.monitor_interval = 0  # No thread, since workers are forked.
-            self._bar = tqdm(total=total, unit="file", leave=False, miniters=1)
+            # Some terminals report a size of zero, on which tqdm would draw nothing.
+            size = {} if _has_size() else {"ncols": 79, "nrows": 24}
+            self._bar = tqdm(total=total, unit="file", leave=False, miniters=1, **size)
         try:
             yield
         finally:
@@ -78,6 +80,13 @@ class Console:
     def advance(self) -> None:
         if self._bar is not None:
             self._bar.update()
+
+
+def _has_size() -> bool:
+    try:
+        return all(os.get_terminal_size(sys.stderr.fileno()))
+    except OSError:
+        return False
 
 
 def show_user_warnings() -> None:

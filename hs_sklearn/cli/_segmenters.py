@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 import warnings
 from argparse import Namespace
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from hs_sklearn._audio_file import audio_duration
 from hs_sklearn._labels import unlabelled_track
 from hs_sklearn._methods import DEFAULT_METHOD
 from label_io import LabelTrack
+
+_LOADING = threading.Lock()  # The threads of a Dask worker all start at once.
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,8 @@ class Segmenter:
 
     def estimator(self) -> Any:
         """Return the estimator, ready to predict. It is shared, so must not be changed."""
-        return _load(self.method, self.model, self.modified)
+        with _LOADING:
+            return _load(self.method, self.model, self.modified)
 
     def as_parameter(self) -> Any:
         """Return what a transformer takes as ``segmenter=``."""

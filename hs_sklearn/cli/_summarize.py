@@ -37,5 +37,4 @@ def _summarize(
         from hs_sklearn.segmentation import MurmurGrader
 
         tables.append(MurmurGrader().fit_transform(row[:1]))
-    cells = {name: value for table in tables for name, value in table.to_dict("records")[0].items()}
-    return cells | {"usable": bool(cells["usable"])}
+    return {name: value for table in tables for name, value in table.to_dict("records")[0].items()}

@@ -26,6 +26,7 @@ from hs_sklearn.cli._plan import check_free
 from hs_sklearn.cli._references import load_labelled
 from hs_sklearn.cli._segmenters import Segmenter
 from hs_sklearn.metrics import report
+from hs_sklearn.pretrained import FineTunedSegmenter
 
 
 def run(args: Namespace, console: Console) -> None:
@@ -59,11 +60,11 @@ def run(args: Namespace, console: Console) -> None:
 
 
 def _estimator(args: Namespace) -> Any:
-    if args.method == "hsmm" and not args.from_scratch:
-        from hs_sklearn.pretrained import FineTunedSegmenter
-
-        return FineTunedSegmenter()
-    return hs_sklearn.make_localizer(args.method)
+    """Return the unfitted model, seeded so that the same labels give the same file."""
+    is_tuned = args.method == "hsmm" and not args.from_scratch
+    estimator = FineTunedSegmenter() if is_tuned else hs_sklearn.make_localizer(args.method)
+    seeds = (name for name in estimator.get_params() if name.endswith("random_state"))
+    return estimator.set_params(**dict.fromkeys(seeds, 0))
 
 
 @contextmanager
