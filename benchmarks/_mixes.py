@@ -79,12 +79,12 @@ def lung_sound(rng: Rng, n: int) -> np.ndarray:
         (noise.room, 0.7, 0.1, 1.5),
         (noise.knocks, 0.5, 0.1, 1.2),
         (noise.voice, 0.25, 0.2, 2.0),
-        (crackles, 0.3, 0.1, 1.5),
+        (crackles, 0.4, 0.15, 2.0),
     ):
         if rng.random() < chance:
             extra = make(rng, n)
             out += extra * (log_uniform(rng, least, most) * out.std() / (extra.std() + 1e-9))
-    return vesicular(rng, out) if rng.random() < 0.6 else out
+    return vesicular(rng, out) if rng.random() < 0.7 else out
 
 
 def vesicular(rng: Rng, values: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ from hs_sklearn.cancellation._cells import CENTERS, TO_BANDS, WIDTHS, describe
 from hs_sklearn.cancellation._mask import MASK_FILE, MaskNetwork
 from hs_sklearn.cancellation._spectrogram import covered, frame_times, power, stft
 
-MIXES, CELLS_PER_MIX, HIDDEN = 3000, 1000, (64, 32)
+MIXES, CELLS_PER_MIX, HIDDEN = 3000, 1000, (48, 24)
 EPOCHS, BATCH, LEARNING_RATE = 12, 1024, 0.006
 
 
@@ -66,13 +66,17 @@ def sample_cells(rng: Rng, whole: mixes.Heart, count: int) -> np.ndarray:
     chance /= chance.sum()
     drawn = rng.choice(len(chance), count, p=chance)
     terms = (terms * weight).reshape(5, -1)[:, drawn] / chance[drawn]
-    return np.vstack([cells.features.reshape(len(cells.features), -1)[:, drawn], terms]).T
+    band, frame = np.divmod(drawn, len(x))
+    features = [cells.by_cell[band, :, frame].T, cells.by_frame[:, frame], cells.by_band[:, band]]
+    return np.vstack([*features, terms]).T
 
 
 def gradients(network: MaskNetwork, batch: np.ndarray) -> list[np.ndarray]:
     """Return the loss's gradient for each of the coefficients, then each of the intercepts."""
     xx, xt, tt, lx, lt = batch[:, -5:].T
-    *layers, (keep, subtract) = network.activations(batch[:, :-5].T)
+    features = batch[:, :-5].T
+    first = network.coefs[0] @ features + network.intercepts[0][:, None]
+    *layers, (keep, subtract) = features, *network.activations(first)
     by_keep = keep * (xx - 2 * subtract * xt + subtract**2 * tt) - lx + subtract * lt
     by_subtract = keep * (keep * (subtract * tt - xt) + lt)
     error = np.array([by_keep * keep * (1 - keep), by_subtract * subtract * (1 - subtract)])

@@ -22,14 +22,15 @@ from hs_sklearn.cancellation._spectrogram import (
 )
 from hs_sklearn.cancellation._template import Peers, find_peers, template
 
-WIDTHS = np.array([1] * 14 + [2, 2, 2, 3, 3, 4, 6, 10, 19])
-"""Frequencies in each band: single ones up to 200 Hz, where the heart is, then ever more."""
+WIDTHS = np.array([2, *[1] * 10, 2, 2, 3, 4, 6, 10, 26])
+"""Frequencies in each band: single ones up to 180 Hz, where the heart is, then ever more."""
 _MEMBERS = np.repeat(np.eye(len(WIDTHS)), WIDTHS, axis=0)
 TO_BANDS = (_MEMBERS / WIDTHS).astype(np.float32)
 CENTERS = FREQUENCIES @ TO_BANDS
 
 _REGIONS = np.eye(5)[np.digitize(CENTERS, [40, 85, 150, 260])]
 _TO_REGIONS = (_REGIONS / _REGIONS.sum(axis=0)).T.astype(np.float32)
+_PITCH = np.array([np.log(CENTERS / 100 + 0.2), *(np.tanh(CENTERS / 30 - i) for i in (1, 3, 5))])
 _MAIN = (CENTERS > 45) & (CENTERS < 260)
 _FLOOR = 1e-5  # Of the mean power in the main bands. Codecs and 8-bit files differ under it.
 _SCALE = 0.25  # Brings differences of natural logarithms near to unit spread.
@@ -39,12 +40,15 @@ _SCALE = 0.25  # Brings differences of natural logarithms near to unit spread.
 class Cells:
     """The spectra (n_frames, n_frequencies) of the audio and of its template, and the features.
 
-    `features` has shape (n_features, n_bands, n_frames).
+    A cell's features are its own (n_bands, n, n_frames), those of its frame (n, n_frames) and
+    those of its band (n, n_bands), in this order.
     """
 
     mixed: np.ndarray
     predicted: np.ndarray
-    features: np.ndarray
+    by_cell: np.ndarray
+    by_frame: np.ndarray
+    by_band: np.ndarray
 
 
 def describe(values: np.ndarray, sounds: np.ndarray) -> Cells:
@@ -82,29 +86,28 @@ def describe(values: np.ndarray, sounds: np.ndarray) -> Cells:
         *(_shifted(own, step, axis=0) for step in (-2, -1, 1, 2)),
         *(near, *breath, between, within, usual, usual_rest, near_rest),
         *(log(known), log(_blur(known)), log(rest)),
-        log(bands @ free / free.sum())[:, None],
     ]
+    by_cell = np.empty((len(own), len(levels) + 3, len(mixed)), dtype=np.float32)
+    for i, level in enumerate(levels):
+        np.subtract(level, own, out=by_cell[:, i])
+    by_cell[:, -3] = own
+    by_cell[:, -2] = np.sqrt((square - np.square(usual)).clip(0))
+    by_cell[:, -1] = _local_mean(own - usual, busy, 9)
+
     regions = _TO_REGIONS @ own
-    others = [
-        own,
-        np.sqrt((square - np.square(usual)).clip(0)),
-        np.sqrt(np.square(own - between) @ free / free.sum())[:, None],
-        _local_mean(own - usual, busy, 9),
-        np.log(CENTERS / 100 + 0.2)[:, None],
-        np.minimum(CENTERS / 50 - 1, 1)[:, None],
+    by_frame = [
         *(regions - _TO_REGIONS @ usual),
         *(regions - _TO_REGIONS @ breath[0]),
         *(_TO_REGIONS @ (breath[0] - between)),
-        *(_TO_REGIONS @ (within - between)),
         free,
         *_position(times, sounds, peers),
     ]
-    features = np.empty((len(levels) + len(others), *own.shape), dtype=np.float32)
-    for row, level in zip(features, levels, strict=False):
-        np.subtract(level, own, out=row)
-    for row, other in zip(features[len(levels) :], others, strict=True):
-        row[:] = other
-    return Cells(mixed, predicted, features)
+
+    share = free / free.sum()
+    spread = np.sqrt(np.square(own - between) @ share)
+    heart = (_TO_REGIONS @ (within - between)).repeat(len(own), axis=1)
+    by_band = np.vstack([log(bands @ share) - between.T, spread, heart, _PITCH], dtype=np.float32)
+    return Cells(mixed, predicted, by_cell, np.array(by_frame, dtype=np.float32), by_band)
 
 
 def _shifted(values: np.ndarray, step: int, axis: int) -> np.ndarray:

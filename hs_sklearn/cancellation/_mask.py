@@ -8,11 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from hs_sklearn.cancellation._cells import WIDTHS, describe
+from hs_sklearn.cancellation._cells import WIDTHS, Cells, describe
 from hs_sklearn.pretrained._segmenter import MODEL_FOLDER
 
 MASK_FILE = MODEL_FOLDER / "mask.npz"
-_BATCH = 2048  # Cells whose activations fit in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -26,16 +25,29 @@ class MaskNetwork:
     coefs: list[np.ndarray]
     intercepts: list[np.ndarray]
 
-    def activations(self, features: np.ndarray) -> list[np.ndarray]:
-        """Return the input (n_features, n_cells) and what each layer makes of it."""
-        layers = [features]
-        for coef, intercept in zip(self.coefs, self.intercepts, strict=True):
-            if len(layers) > 1:
-                np.maximum(layers[-1], 0, out=layers[-1])
+    def activations(self, first: np.ndarray) -> list[np.ndarray]:
+        """Return each layer's output, given the first one's sums (n_units, n_cells), now spent."""
+        layers = [first]
+        for coef, intercept in zip(self.coefs[1:], self.intercepts[1:], strict=True):
+            layers[-1] *= layers[-1] > 0
             layers.append(coef @ layers[-1])
             layers[-1] += intercept[:, None]
         layers[-1] = 0.5 + 0.5 * np.tanh(0.5 * layers[-1])
         return layers
+
+    def gains(self, cells: Cells) -> np.ndarray:
+        """Return the two outputs, of shape (n_bands, 2, n_frames)."""
+        # What the cells of a frame or of a band share is multiplied only once.
+        ends = np.cumsum([cells.by_cell.shape[1], len(cells.by_frame)])
+        of_cell, of_frame, of_band = np.split(self.coefs[0], ends, axis=1)
+        frame_sums = of_frame @ cells.by_frame + self.intercepts[0][:, None]
+        bands = []
+        for features, band_sums in zip(cells.by_cell, cells.by_band.T @ of_band.T, strict=True):
+            sums = of_cell @ features
+            sums += frame_sums
+            sums += band_sums[:, None]
+            bands.append(self.activations(sums)[-1])
+        return np.array(bands)
 
     def save(self, path: Path) -> None:
         np.savez(path, *self.coefs, *self.intercepts)
@@ -50,10 +62,6 @@ def shared_network() -> MaskNetwork:
 
 def masked_heart(values: np.ndarray, sounds: np.ndarray) -> np.ndarray:
     """Return the heart's spectra, of shape (n_frames, n_frequencies)."""
-    network = shared_network()
     cells = describe(values, sounds)
-    features = cells.features.reshape(len(cells.features), -1)
-    batches = range(0, features.shape[1], _BATCH)
-    gains = np.hstack([network.activations(features[:, i : i + _BATCH])[-1] for i in batches])
-    keep, subtract = gains.reshape(2, len(WIDTHS), -1).transpose(0, 2, 1).repeat(WIDTHS, axis=2)
+    keep, subtract = shared_network().gains(cells).transpose(1, 2, 0).repeat(WIDTHS, axis=2)
     return (1 - keep) * cells.mixed + (keep * subtract) * cells.predicted

@@ -96,6 +96,8 @@ def _widened(rows: np.ndarray, margin: float) -> np.ndarray:
 def _gate(times: np.ndarray, stretches: np.ndarray) -> np.ndarray:
     """Return 0 outside the stretches, rising smoothly to 1 within `_FADE` of their edges."""
     starts, ends = stretches.clip(times[0] - 1, times[-1] + 1).T
+    if ((starts < times[0] - _FADE) & (ends > times[-1] + _FADE)).any():
+        return np.ones(len(times), dtype=np.float32)
     if not (wide := ends > starts).any():
         return np.zeros(len(times), dtype=np.float32)
     starts, ends = starts[wide], ends[wide]
