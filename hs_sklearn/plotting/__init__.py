@@ -1,13 +1,17 @@
 """Plots, as scikit-learn Display classes. Matplotlib is imported on first use."""
 
+from hs_sklearn.plotting._atoms import AtomDisplay
 from hs_sklearn.plotting._cancellation import CancellationDisplay
 from hs_sklearn.plotting._det import DetCurveDisplay
+from hs_sklearn.plotting._fuzzy import MembershipDisplay
 from hs_sklearn.plotting._signals import FeatureDisplay, SpectrogramDisplay, WaveformDisplay
 
 __all__ = [
+    "AtomDisplay",
     "CancellationDisplay",
     "DetCurveDisplay",
     "FeatureDisplay",
+    "MembershipDisplay",
     "SpectrogramDisplay",
     "WaveformDisplay",
 ]

@@ -54,7 +54,9 @@ def last_step(estimator: Any, kind: type[T]) -> tuple[Pipeline | None, T]:
     inner = getattr(inner, "best_estimator_", inner)
     last = inner[-1] if isinstance(inner, Pipeline) else inner
     if not isinstance(last, kind):
-        raise ValueError(f"need {kind.__name__} or a Pipeline that ends in it, not {estimator!r}")
+        raise ValueError(
+            f"segmenter must be {kind.__name__} or a Pipeline that ends in it, not {estimator!r}"
+        )
     return (inner[:-1] if last is not inner and len(inner) > 1 else None), last
 
 

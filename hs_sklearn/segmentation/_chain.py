@@ -116,15 +116,15 @@ def _trace_back(
     frame = len(last_state) - 1
     chain, size = np.empty((frame // _SHORTEST + 1, 3), np.int64), 0
     while frame > 0:
-        state = np.int64(last_state[frame])
+        state = int(last_state[frame])
         frame -= 1
         if state < 0:
             continue
         tempo, sound = state // 2, state % 2
         while True:
             if sound == 1:
-                tempo = np.int64(earlier_tempo[tempo, frame])
-            gap = np.int64(intervals[sound, tempo, frame])
+                tempo = int(earlier_tempo[tempo, frame])
+            gap = int(intervals[sound, tempo, frame])
             chain[size, 0], chain[size, 1], chain[size, 2] = frame, sound, gap
             size += 1
             if gap == 0:

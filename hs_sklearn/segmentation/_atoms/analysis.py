@@ -19,9 +19,9 @@ from hs_sklearn.segmentation._timing import cycle_track, name_by_timing, relativ
 from label_io import LabelTrack
 
 _BAND = (35.0, 600.0)
-_HIGHEST_SOUND = 120.0  # Hz, above which a cluster is ever more likely to be a murmur.
+_HIGHEST_SOUND = 100.0  # Hz, above which a cluster is ever more likely to be murmur or breath.
 # Evidence for the densest cluster nearby, and its slope in log density. Counts vary less.
-_WEIGHTED_EVIDENCE, _PLAIN_EVIDENCE = (3.0, 1.0), (1.0, 2.0)
+_WEIGHTED_EVIDENCE, _PLAIN_EVIDENCE = (2.8, 1.0), (1.0, 2.0)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def analyze(
     pitch, length = relative_to_loud(frequencies, levels), relative_to_loud(widths, levels)
     height, slope = _WEIGHTED_EVIDENCE if weighted else _PLAIN_EVIDENCE
     shortfall = np.log(np.minimum(levels, 1))
-    major = height + slope * shortfall - np.log(np.maximum(frequencies / _HIGHEST_SOUND, 1))
+    major = height + slope * shortfall - 3 * np.log(np.maximum(frequencies / _HIGHEST_SOUND, 1))
     # S1 tends to be the louder, the duller and the longer of the two.
     first = 0.1 * shortfall - 0.3 * pitch.clip(-0.3, 0.3) + 0.4 * length.clip(-0.5, 0.5)
     sounds = name_by_timing(

@@ -26,8 +26,9 @@ from hs_sklearn.segmentation._periodicity import (
 
 _LOW, _HIGH = 0.5, 3.7
 _PERIOD_RATIO = 1.015  # From one tried period to the next.
+_SLOW_BONUS = 0.06  # A slow heart keeps time less well than its systole does, and would lose to it.
 _SHORTEST, _LONGEST = 0.65, 1.5  # A cycle, over the local period.
-_LENGTH_COST, _LOUDNESS_COST = 1.5, 1.2  # Against a correlation coefficient.
+_LENGTH_COST, _LOUDNESS_COST = 3.0, 1.2  # Against a correlation coefficient.
 
 
 class CycleFrequency(SignalTransformer):
@@ -75,7 +76,8 @@ def _periods(envelope: np.ndarray, window: float, low: float, high: float) -> np
     """Return the seconds that a cycle takes, at every `STEP` frames."""
     count = 2 + int(np.log(high / low) / np.log(_PERIOD_RATIO))
     periods = np.geomspace(1 / high, 1 / low, count)
-    best = periods[periodicity(envelope, periods, window).argmax(axis=1)]
+    scores = periodicity(envelope, periods, window) + _SLOW_BONUS * np.log(periods)
+    best = periods[scores.argmax(axis=1)]
     return ndimage.median_filter(best, 5, mode="nearest")
 
 

@@ -25,7 +25,7 @@ _S3_AMPLITUDE, _S3_CONTRAST, _S3_PITCH = 0.03, 4.0, 80.0
 
 _POINTS = 48  # At which each phase is compared with its neighbors.
 _MURMUR_CYCLES, _MURMUR_ABSENT = 25, 0.25  # Of so many cycles, this share may lack the murmur.
-_MURMUR_GAP = 0.03
+_MURMUR_GAP, _MURMUR_RISE = 0.03, 1.8
 _MURMUR_DEGREE = 0.05  # Some envelope of a stretch must be this much of a murmur.
 _MURMUR_SHARE = 0.45  # Of a phase: enough for a murmur, however short the phase is.
 
@@ -128,26 +128,42 @@ def find_murmurs(
         loudness > 0
     )
 
-    extents, murmurs = sounds.extents, []
+    after = np.flatnonzero(sounds.linked)
+    starts, kinds = sounds.extents[after - 1, 1], sounds.kinds[after]
+    steps = (sounds.extents[after, 0] - starts) / _POINTS
+    times = starts[:, None] + steps[:, None] * (np.arange(_POINTS) + 0.5)
+    frames = (times * FRAME_RATE).astype(np.intp).clip(0, len(loudness) - 1)
+    own, energy = loudness[frames], envelogram.energy[frames]
+    shortest = np.minimum(min_duration, _MURMUR_SHARE * _POINTS * steps)
+    murmurs = []
     for kind in (0, 1):
-        after = np.flatnonzero(sounds.linked & (sounds.kinds == kind))
-        starts, lengths = extents[after - 1, 1], extents[after, 0] - extents[after - 1, 1]
-        times = starts[:, None] + lengths[:, None] * (np.arange(_POINTS) + 0.5) / _POINTS
-        frames = (times * FRAME_RATE).astype(np.intp).clip(0, len(loudness) - 1)
-        own = loudness[frames]
-        nearby = _neighborhoods(len(after), _MURMUR_CYCLES)
-        rank = int(_MURMUR_ABSENT * (nearby.shape[1] - 1) + 0.5)
-        recurs = (own > 0) & ((own > 0)[nearby].sum(axis=1) >= nearby.shape[1] - rank)
-        steps, shortest = lengths / _POINTS, np.minimum(min_duration, _MURMUR_SHARE * lengths)
-        for i in np.flatnonzero(recurs.sum(axis=1) * steps > shortest / 2):
-            usual, step = np.sort(own[nearby[i]], axis=0)[rank], steps[i]
-            for first, stop in _stretches(recurs[i], _MURMUR_GAP / step):
+        phases = np.flatnonzero(kinds == kind)
+        peers = phases[_neighborhoods(len(phases), _MURMUR_CYCLES)]
+        rank = int(_MURMUR_ABSENT * (peers.shape[1] - 1) + 0.5)
+        recurs = (own[phases] > 0) & ((own > 0)[peers].sum(axis=1) >= peers.shape[1] - rank)
+        for row in np.flatnonzero(recurs.sum(axis=1) * steps[phases] > shortest[phases] / 2):
+            i, nearby = phases[row], peers[row]
+            usual = np.sort(own[nearby], axis=0)[rank]
+            for first, stop in _stretches(recurs[row], _MURMUR_GAP / steps[i]):
                 # The length of a steady sound with the same sums: short for a click, or a tail.
                 level = usual[first:stop]
-                lasts = step * level.sum() ** 2 / (level @ level) >= shortest[i]
-                if lasts and is_murmur[frames[nearby[i], first:stop]].any():
-                    murmurs.append((starts[i] + first * step, starts[i] + stop * step))
+                if (
+                    steps[i] * level.sum() ** 2 / (level @ level) >= shortest[i]
+                    and is_murmur[frames[nearby, first:stop]].any()
+                    and _rises_with_the_beat(energy, nearby, slice(first, stop))
+                ):
+                    murmurs.append((starts[i] + first * steps[i], starts[i] + stop * steps[i]))
     return np.array(sorted(murmurs)).reshape(-1, 2)
+
+
+def _rises_with_the_beat(energy: np.ndarray, phases: np.ndarray, stretch: slice) -> bool:
+    """Tell whether a stretch of these phases is louder than the quiet part of their cycles.
+
+    `energy` has a row of `_POINTS` for each phase of the recording, in order.
+    """
+    cycles = np.hstack([energy[phases], energy[np.abs(phases - 1) % len(energy)]])
+    profile = np.log(cycles + 1e-12).mean(axis=0)
+    return bool(profile[stretch].mean() - np.sort(profile)[_POINTS // 3] > np.log(_MURMUR_RISE))
 
 
 def _stretches(mask: np.ndarray, widest_gap: float) -> list[list[int]]:

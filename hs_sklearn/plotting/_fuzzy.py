@@ -1,0 +1,117 @@
+"""The memberships that the fuzzy method adapted to one recording."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from hs_sklearn._labels import MURMUR
+from hs_sklearn._signal import Signal
+from hs_sklearn.plotting._common import add_legend, set_title
+from hs_sklearn.plotting._tracks import COLORS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TERM_COLORS = {"low": "#56b4e9", "medium": "#009e73", "high": "#222222", MURMUR: COLORS[MURMUR]}
+_AXIS_NAMES = {
+    "duration": "Duration (s)",
+    "ratio": "Energy / duration",
+    "frequency": "Frequency (Hz)",
+}
+
+
+class MembershipDisplay:
+    """The membership curves of each input of `FuzzySegmenter`, with a tick for each envelope.
+
+    Make one with `from_estimator`.
+
+    Parameters
+    ----------
+    memberships : mapping of input name to mapping of term name to function
+        Each function maps an array of values to degrees from 0 to 1.
+    values : mapping of input name to ndarray of shape (n_envelopes,)
+        What the curves were adapted to.
+    name : str, optional
+        The title.
+
+    Attributes
+    ----------
+    axes_ : ndarray of matplotlib Axes, one for each input
+    figure_ : matplotlib Figure
+    lines_ : dict of input name to dict of term name to matplotlib Line2D
+
+    Examples
+    --------
+    >>> from hs_sklearn import make_localizer
+    >>> from hs_sklearn.datasets import make_chest_sounds
+    >>> X, _ = make_chest_sounds(random_state=0)
+    >>> display = MembershipDisplay.from_estimator(make_localizer("fuzzy").fit(X), X[0])
+    >>> list(display.lines_["energy"])
+    ['murmur', 'low', 'medium', 'high']
+    """
+
+    def __init__(
+        self,
+        memberships: Mapping[str, Mapping[str, Callable[[np.ndarray], np.ndarray]]],
+        values: Mapping[str, np.ndarray],
+        *,
+        name: str | None = None,
+    ) -> None:
+        self.memberships = memberships
+        self.values = values
+        self.name = name
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        recording: Signal | str | os.PathLike[str],
+        *,
+        name: str | None = None,
+        ax: Sequence[Axes] | None = None,
+    ) -> Self:
+        """Plot those of a fitted `FuzzySegmenter`, or of a ``Pipeline`` that ends in one."""
+        from hs_sklearn.segmentation import FuzzySegmenter
+        from hs_sklearn.segmentation._base import last_input
+
+        audio, segmenter = last_input(estimator, FuzzySegmenter, recording)
+        analysis = segmenter._analyze(audio)
+        low = analysis.envelopes["band"] == "low"
+        values = {key: analysis.envelopes[key][low] for key in analysis.memberships}
+        name = os.path.basename(audio.source or "") if name is None else name
+        return cls(analysis.memberships, values, name=name).plot(ax)
+
+    def plot(self, ax: Sequence[Axes] | None = None) -> Self:
+        """Draw on a sequence of axes, one for each input, or in a new figure."""
+        import matplotlib.pyplot as plt
+
+        count = len(self.memberships)
+        if ax is None:
+            ax = plt.subplots(1, count, figsize=(13, 2.8), sharey=True, layout="constrained")[1]
+        self.axes_ = np.ravel(np.asarray(ax, dtype=object))
+        if len(self.axes_) != count:
+            raise ValueError(f"ax must hold {count} axes, one for each input")
+        self.figure_, self.lines_ = self.axes_[0].figure, {}
+        for axes, (key, terms) in zip(self.axes_, self.memberships.items(), strict=True):
+            values = self.values[key]
+            least = {"duration": 0.15, "frequency": 250.0}.get(key, 1.0)
+            grid = np.linspace(
+                0, 1.1 * np.quantile(np.append(values, least), 0.99).clip(least), 400
+            )
+            self.lines_[key] = {
+                term: axes.plot(grid, curve(grid), color=_TERM_COLORS.get(term))[0]
+                for term, curve in terms.items()
+            }
+            axes.plot(values, np.full(len(values), -0.07), "|", color="0.3", alpha=0.4)
+            axes.set(xlim=(0, grid[-1]), ylim=(-0.14, 1.05))
+            axes.set_xlabel(_AXIS_NAMES.get(key, key.capitalize()))
+        self.axes_[0].set_ylabel("Degree")
+        lines = {term: line for terms in self.lines_.values() for term, line in terms.items()}
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        add_legend(self.axes_[-1], list(lines.values()), list(lines), **place)
+        set_title(self.axes_[0], self.name)
+        return self
