@@ -12,31 +12,50 @@ from scipy.ndimage import uniform_filter1d
 
 from hs_sklearn._labels import State
 from hs_sklearn._stacking import Context
+from hs_sklearn.segmentation._hsmm.rhythm import echoes, lag_weights, likeness
 
-# Each is (first, last, step) in seconds, on both sides of the frame.
-_NEAR, _MIDDLE, _FAR = (0.0, 0.08, 0.02), (0.10, 0.46, 0.04), (0.52, 1.16, 0.08)
-_LATER_NEAR, _PHASES = (0.0, 0.06, 0.02), (0.0, 0.08, 0.04)
-_SOUNDS_NEAR, _SOUNDS_FAR = (0.12, 1.14, 0.06), (1.22, 1.94, 0.12)
+LONGEST_CONTEXT = 1.2
+_BLOCK, _BLOCKS_AROUND = 0.5, 7
+_CYCLE_LAGS, _SYSTOLE_LAGS = (0.26, 2.04), (0.12, 0.52)
 
 
 def first_context(features: np.ndarray, rate: float, reach: float) -> Context:
     """The features in full nearby, and ever more coarsely up to `reach` seconds away."""
     return [
-        (features, _offsets((_NEAR,), rate, reach)),
-        (smooth(_pool(features, 3), 0.04 * rate), _offsets((_MIDDLE,), rate, reach)),
-        (smooth(_pool(features, 2), 0.08 * rate), _offsets((_FAR,), rate, reach)),
+        (features, _offsets(0.0, min(0.08, reach), 0.02, rate)),
+        (smooth(_pool(features, 3), 0.04 * rate), _offsets(0.10, min(0.46, reach), 0.04, rate)),
+        (smooth(_pool(features, 2), 0.08 * rate), _offsets(0.52, reach, 0.08, rate)),
     ]
 
 
 def later_context(features: np.ndarray, earlier: np.ndarray, rate: float, reach: float) -> Context:
-    """The features nearby, and the stage before's probabilities (n_frames, 5) far around."""
-    earlier = 2 * earlier
-    sounds = smooth(earlier[:, [State.S1, State.S2]], 0.06 * rate)
+    """The features nearby, the stage before's probabilities (n_frames, 5), and its rhythm."""
+    block = round(_BLOCK * rate)
+    s1, s2 = earlier[:, State.S1].copy(), earlier[:, State.S2].copy()
+    sounds = 2 * np.column_stack([s1, s2])
+
+    least, most = (round(lag * rate) for lag in _CYCLE_LAGS)
+    weights, cycle = lag_weights(s1, s1, least, most, block, _BLOCKS_AROUND)
+    one_away = echoes(np.hstack([sounds, _pool(features, 3)]), weights, least, block)
+    either_side = (one_away[0] + one_away[1]) / 2
+    two_away = echoes(either_side, weights, least, block)
+
+    least, most = (round(lag * rate) for lag in _SYSTOLE_LAGS)
+    weights, systole = lag_weights(s1, s2, least, most, block, _BLOCKS_AROUND)
+    partner = echoes(sounds, weights, least, block)
+    expected = np.hstack([*one_away[:, :, :2], partner[0, :, :1], partner[1, :, 1:]])
+
+    scores, shapes = likeness(features, earlier, block, _BLOCKS_AROUND)
+    shapes = _pool(shapes, 4).reshape(len(shapes), -1).repeat(block, axis=0)[: len(features)]
     return [
-        (features, _offsets((_LATER_NEAR,), rate, reach)),
-        (earlier, _offsets((_PHASES,), rate, reach)),
-        (sounds, _offsets((_SOUNDS_NEAR, _SOUNDS_FAR), rate, reach)),
-        (smooth(earlier, min(reach, 2.0) * rate), np.zeros(1, dtype=np.intp)),
+        (features, _offsets(0.0, min(0.06, reach), 0.02, rate)),
+        (2 * earlier, _offsets(0.0, 0.08, 0.04, rate)),
+        (smooth(sounds, 0.06 * rate), _offsets(0.12, reach, 0.06, rate)),
+        (expected, _offsets(0.0, 0.04, 0.04, rate)),
+        (either_side[:, 2:], _offsets(0.0, 0.04, 0.02, rate)),
+        ((two_away[0] + two_away[1]) / 2, _offsets(0.0, 0.08, 0.04, rate)),
+        (scores, _offsets(0.0, 0.1, 0.02, rate)),
+        (np.hstack([2 * smooth(earlier, 2 * rate), cycle, systole, shapes]), np.zeros(1, np.intp)),
     ]
 
 
@@ -47,16 +66,18 @@ def smooth(values: np.ndarray, frames: float) -> np.ndarray:
 
 def _pool(features: np.ndarray, groups: int) -> np.ndarray:
     """Average neighbouring columns into at most `groups`."""
-    count = features.shape[1]
-    groups = min(groups, count)
-    members = np.eye(groups, dtype=features.dtype)[np.arange(count) * groups // count]
-    return features @ (members / members.sum(axis=0))
+    return features @ _pooling(features.shape[-1], groups)
 
 
 @lru_cache(maxsize=64)
-def _offsets(
-    ranges: tuple[tuple[float, float, float], ...], rate: float, reach: float
-) -> np.ndarray:
-    seconds = np.concatenate([np.arange(a, b + step / 2, step) for a, b, step in ranges])
-    frames = np.rint(seconds[seconds <= reach + 1e-9] * rate).astype(np.intp)
+def _pooling(count: int, groups: int) -> np.ndarray:
+    groups = min(groups, count)
+    members = np.eye(groups, dtype=np.float32)[np.arange(count) * groups // count]
+    return members / members.sum(axis=0)
+
+
+@lru_cache(maxsize=256)
+def _offsets(first: float, last: float, step: float, rate: float) -> np.ndarray:
+    """Return the frames from `first` to `last` seconds away, on both sides."""
+    frames = np.rint(np.arange(first, last + 1e-9, step) * rate).astype(np.intp)
     return np.unique(np.concatenate([-frames, frames]))

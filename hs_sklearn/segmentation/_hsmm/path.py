@@ -10,7 +10,7 @@ from hs_sklearn.segmentation._hsmm.context import smooth
 from hs_sklearn.segmentation._hsmm.decoder import Graph, decode, refine_boundaries
 
 # Neighbouring frames share their context, so a second of them is far from 50 opinions.
-_OPINIONS_PER_SECOND = 12.0
+_OPINIONS_PER_SECOND = 9.0
 _LEAST_PROBABILITY = 1e-3
 _NO_HEARTBEAT_BIAS = -1.0
 _BOUNDARY_REACH = 0.04

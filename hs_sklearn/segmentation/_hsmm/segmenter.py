@@ -17,6 +17,7 @@ from hs_sklearn._predictor import TrackPredictor
 from hs_sklearn._signal import Signal, as_columns, is_constant, name_of
 from hs_sklearn._validation import check_tracks, object_array
 from hs_sklearn.segmentation._hsmm import examples as ex
+from hs_sklearn.segmentation._hsmm.context import LONGEST_CONTEXT
 from hs_sklearn.segmentation._hsmm.durations import SCALE_LIMITS, cycle_graph, fit_scales
 from hs_sklearn.segmentation._hsmm.path import find_states
 from hs_sklearn.segmentation._hsmm.stages import run_stages
@@ -26,24 +27,24 @@ _FRAME_RATES = (20.0, 500.0)
 
 
 def default_classifier() -> MLPClassifier:
-    return MLPClassifier(hidden_layer_sizes=(96, 48), learning_rate_init=0.003, max_iter=15)
+    return MLPClassifier(hidden_layer_sizes=(80, 48), learning_rate_init=0.003, max_iter=15)
 
 
 class HSMMSegmenter(TrackPredictor):
     """Label S1, systole, S2 and diastole with a classifier and a hidden semi-Markov model.
 
     The classifier gives each frame of a feature a probability for each phase, and for there being
-    no heartbeat. Further stages of it see those probabilities over the surrounding seconds. The
-    decoder then finds the likeliest sequence of phases with explicit durations, at a heart rate
-    that may change from cycle to cycle between 30 and 220 a minute.
+    no heartbeat. Further stages of it also see those probabilities, and the neighbouring beats.
+    The decoder then finds the likeliest sequence of phases with explicit durations, at a heart
+    rate that may change from cycle to cycle between 30 and 220 a minute.
 
     Parameters
     ----------
     estimator : classifier with ``predict_proba``, optional
         Cloned for each stage. By default, a small ``MLPClassifier``.
     n_stages : int, default=3
-    context : float, default=2.0
-        The most seconds on each side of a frame that a stage sees, up to 2.
+    context : float, default=1.2
+        The most seconds on each side of a frame that a stage sees directly, up to 1.2.
     threshold : float, default=0.5
         Stretches whose quality stays under this for some seconds become ``unlabelled``.
     max_frames : int, default=200_000
@@ -76,7 +77,7 @@ class HSMMSegmenter(TrackPredictor):
     _rules: ClassVar = {
         "estimator": rules.NONE | rules.has_methods("fit", "predict_proba"),
         "n_stages": rules.integer(1),
-        "context": rules.between(0, 2),
+        "context": rules.between(0, LONGEST_CONTEXT),
         "threshold": rules.FRACTION,
         "max_frames": rules.integer(100),
         "random_state": rules.RANDOM_STATE,
@@ -87,7 +88,7 @@ class HSMMSegmenter(TrackPredictor):
         estimator: Any = None,
         *,
         n_stages: int = 3,
-        context: float = 2.0,
+        context: float = 1.2,
         threshold: float = 0.5,
         max_frames: int = 200_000,
         random_state: int | np.random.RandomState | None = None,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn import config_context
+from sklearn.neural_network import MLPClassifier
 
 from hs_sklearn._stacking import Context, stack_context
 from hs_sklearn.segmentation._hsmm.context import first_context, later_context
@@ -32,12 +32,26 @@ def run_stage(
     """Return probabilities (n_frames, N_CLASSES); a class that was never seen has 0."""
     context = stage_context(features, earlier, rate, reach)
     out = np.zeros((len(features), N_CLASSES), dtype=np.float32)
-    with config_context(assume_finite=True):  # A Signal is always finite.
-        for first in range(0, len(features), _ROWS):
-            rows = np.arange(first, min(first + _ROWS, len(features)))
-            found = classifier.predict_proba(stack_context(context, rows))
-            out[first : first + _ROWS, classifier.classes_] = found
+    for first in range(0, len(features), _ROWS):
+        inputs = stack_context(context, np.arange(first, min(first + _ROWS, len(features))))
+        out[first : first + _ROWS, classifier.classes_] = _predict_proba(classifier, inputs)
     return out
+
+
+def _predict_proba(classifier: Any, inputs: np.ndarray) -> np.ndarray:
+    """Call the classifier, or for the usual network do the same sums without its input checks."""
+    if type(classifier) is not MLPClassifier or classifier.activation != "relu":
+        return classifier.predict_proba(inputs)
+    # Frames as columns: the bias, the maximum and the sum then run along memory.
+    *hidden, (weights, bias) = zip(classifier.coefs_, classifier.intercepts_, strict=True)
+    values = inputs.T
+    for inner_weights, inner_bias in hidden:
+        values = inner_weights.T @ values
+        values += inner_bias[:, None]
+        np.maximum(values, 0, out=values)
+    values = weights.T @ values + bias[:, None]
+    values = np.exp(np.maximum(values - values.max(axis=0), -30))  # No slow subnormal numbers.
+    return (values / values.sum(axis=0)).T
 
 
 def run_stages(
