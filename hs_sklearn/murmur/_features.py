@@ -28,7 +28,7 @@ _CUTS = np.array([0, 1, 1.25, 1.5, 1.75, 2, 3, 3.25, 3.5, 3.75, 4])  # Counted i
 _SOUNDS, _SYSTOLE, _DIASTOLE, _MID_DIASTOLE = [0, 5], slice(1, 5), slice(6, 10), slice(7, 9)
 _TIMING = (*(f"{phase}_duration" for phase in _PHASES), "cycle_duration")
 _SHAPE = ("s1_to_s2", "systole_slope", "systole_arch", "diastole_slope", "diastole_arch")
-_STATISTICS = ("level", "excess", "consistency")
+_STATISTICS = ("level", "excess", "spread", "consistency")
 
 _FLOOR = 1e-6  # Of the usual power. Codecs and sample rates differ under it.
 _QUIET = 0.3  # Noise only ever adds, so this quantile over beats sees past breath and knocks.
@@ -50,6 +50,7 @@ class BeatFeatures(SegmentedTransformer):
     ``systole_arch``, ``diastole_arch``      dB of its middle quarters over its outer ones.
     ``PART_LOW_HIGHHz_level``                dB; the 30th percentile over beats.
     ``PART_LOW_HIGHHz_excess``               That level over the quieter half of diastole's.
+    ``PART_LOW_HIGHHz_spread``               dB from the 15th percentile to the 60th.
     ``PART_LOW_HIGHHz_consistency``          A beat's level over its mid-diastole: mean over spread.
     ======================================== =======================================================
 
@@ -191,9 +192,9 @@ def _summary(beats: np.ndarray, levels: np.ndarray) -> np.ndarray:
     if not len(beats):
         count = len(_TIMING) + len(_SHAPE) + len(_STATISTICS) * len(_PARTS) * levels.shape[2]
         return np.append(0, np.full(count, np.nan))
-    level = np.quantile(levels, _QUIET, axis=0)
+    low, level, high = np.quantile(levels, [_QUIET / 2, _QUIET, 2 * _QUIET], axis=0)
     excess = level - np.sort(level[_DIASTOLE], axis=0)[:2].mean(axis=0)
     rise = levels - levels[:, _MID_DIASTOLE].mean(axis=1, keepdims=True)
     consistency = rise.mean(axis=0) / (rise.std(axis=0) + _LEAST_SPREAD)
     usual = np.median(_timing_and_shape(beats, levels), axis=0)
-    return np.concatenate([[len(beats)], usual, np.ravel([level, excess, consistency])])
+    return np.concatenate([[len(beats)], usual, np.ravel([level, excess, high - low, consistency])])
