@@ -34,7 +34,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, Integral):
         return str(value)
     if isinstance(value, Real):
-        return "" if math.isnan(value) else f"{float(value):.6g}"
+        return "" if math.isnan(value) else f"{round(float(value), 6):z.7g}"
     if not isinstance(value, str):  # None, or the missing value of pandas.
         return ""
     text = f"'{value}" if _FORMULA.match(value) else value

@@ -88,6 +88,8 @@ def metric_names(*sides: Sequence[LabelTrack]) -> list[str]:
 
 def _references(args: Namespace, console: Console) -> tuple[list[Job], Any]:
     """Return a job and the reference for each recording. Comparing label files needs no audio."""
+    if args.folder.is_file():
+        return _one_reference(args, console)
     folder = existing_folder(args.folder)
     if args.predicted is None or any(walk(folder, AUDIO_SUFFIXES, lambda error: None)):
         X, y, _ = load_labelled(args, console)
@@ -107,6 +109,18 @@ def _references(args: Namespace, console: Console) -> tuple[list[Job], Any]:
     if not jobs:
         raise ValueError(f"{folder}: no label file in this folder or below it")
     return jobs, tracks
+
+
+def _one_reference(args: Namespace, console: Console) -> tuple[list[Job], Any]:
+    job, options = Job(str(args.folder), args.folder.name), label_options(args)
+    if args.folder.suffix.lower() in label_suffixes(None):
+        if args.predicted is None:
+            args.usage_error("give the recording, or a second label file to compare with this one")
+        return [job], [load_agreeing([args.folder], None, **options)]
+    (job,) = add_labels([job], args.labels, args.suffix, console)
+    if not job.labels:
+        raise ValueError(f"{job.path}: no label file of the same name; --labels names another")
+    return [job], [load_agreeing(job.labels, args.folder, **options)]
 
 
 def _read_prediction(job: Job, args: Namespace, console: Console) -> LabelTrack:

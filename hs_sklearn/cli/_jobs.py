@@ -48,9 +48,18 @@ def attempt(work: Work, job: Job) -> Outcome:
         try:
             outcome.value = work(job)
         except Exception as error:  # Whatever one file does, the others must go on.
+            if was_interrupted(error):
+                raise KeyboardInterrupt from None
             outcome.error = named(describe(error))
     outcome.warnings = [named(x) for x in messages if not x.startswith("unknown label text")]
     return outcome
+
+
+def was_interrupted(error: BaseException | None) -> bool:
+    """Tell whether Ctrl-C caused an error, as it does within compiled code or an import."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None
 
 
 class _Collector:

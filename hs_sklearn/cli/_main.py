@@ -8,10 +8,12 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
 from hs_sklearn.cli._console import Console, describe
+from hs_sklearn.cli._jobs import was_interrupted
 from hs_sklearn.cli._parser import build_parser
 
 _THREAD_VARIABLES = (
@@ -44,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     console = Console(quiet=args.quiet)
     try:
         with console.showing_warnings():
-            import_module(f"hs_sklearn.cli._{args.command}").run(args, console)
+            _run(args, console)
         sys.stdout.flush()
     except KeyboardInterrupt:
         hint = " --skip-existing goes on from here." if hasattr(args, "skip_existing") else ""
@@ -57,6 +59,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         console.error(describe(error))
         _discard_output(argv is None)
     return 1 if console.errors else 0
+
+
+def _run(args: Namespace, console: Console) -> None:
+    try:
+        import_module(f"hs_sklearn.cli._{args.command}").run(args, console)
+    except Exception as error:
+        if was_interrupted(error):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def _set_up_process() -> None:

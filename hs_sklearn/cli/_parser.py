@@ -128,14 +128,17 @@ def _evaluate(commands: Any) -> ArgumentParser:
         "recordings/ --model ours.hsmodel --per-recording > scores.csv",
     )
     parser.add_argument(
-        "folder", type=Path, metavar="FOLDER", help="recordings with their reference labels"
+        "folder",
+        type=Path,
+        metavar="REFERENCE",
+        help="a folder of recordings with your labels, or one file",
     )
     parser.add_argument(
         "predicted",
         type=Path,
         nargs="?",
         metavar="PREDICTED",
-        help="a folder of label files to score, instead of running a method",
+        help="a label file or a folder of them, to score instead of running a method",
     )
     _add_channel(parser)
     _add_segmenter(parser)
@@ -314,7 +317,7 @@ def _add_segmenter(parser: ArgumentParser, *, corrections: bool = False) -> None
             "--labels",
             type=Path,
             metavar="DIR",
-            help="use your corrected label files in this folder instead",
+            help="use your corrected labels instead: their folder, or one recording's file",
         )
 
 

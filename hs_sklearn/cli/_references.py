@@ -43,7 +43,14 @@ def load_labelled(args: Namespace, console: Console, groups: str | None = None) 
 def add_labels(
     jobs: Sequence[Job], folder: Path | None, suffix: str | None, console: Console
 ) -> list[Job]:
-    """Give each job its label files, if any: those in the folder, or else beside its audio."""
+    """Give each job its label files, if any: those in the folder, or else beside its audio.
+
+    For a single job, the folder may be the label file itself.
+    """
+    if folder is not None and folder.is_file():
+        if len(jobs) > 1:
+            raise ValueError(f"{folder}: one label file for {len(jobs)} recordings; give a folder")
+        return [replace(job, labels=(folder,)) for job in jobs]
 
     @cache
     def files(folder: Path, deep: bool) -> LabelFiles:

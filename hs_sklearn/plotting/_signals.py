@@ -197,7 +197,8 @@ class SpectrogramDisplay(_SignalDisplay):
     def _draw(self, signal: Signal, start: float, end: float, **options: Any) -> None:
         window, high = options["window"], options["high"]
         shown = visible(signal, start - window, end + window)
-        part = Signal(signal.values[shown], signal.rate, signal.start + shown.start / signal.rate)
+        centred = signal.values[shown] - signal.values[shown].mean()
+        part = Signal(centred, signal.rate, signal.start + shown.start / signal.rate)
         hop = max(window / 12, min(window / 2, part.duration / _MOST_PIXELS))
         frames = map_frames(part, _power, window=window, hop=max(hop, part.duration / _MOST_FRAMES))
         spacing = signal.rate / 2 / (frames.values.shape[1] - 1)
@@ -270,8 +271,7 @@ class FeatureDisplay(_SignalDisplay):
 def _power(frames: np.ndarray) -> np.ndarray:
     length = frames.shape[1]
     taper = np.hanning(length + 2)[1:-1]
-    centred = frames - frames.mean(axis=1, keepdims=True)
-    return (np.abs(np.fft.rfft(centred * taper, 2 * length) / taper.sum()) ** 2).astype(np.float32)
+    return (np.abs(np.fft.rfft(frames * taper, 2 * length) / taper.sum()) ** 2).astype(np.float32)
 
 
 def _pooled(values: np.ndarray) -> np.ndarray:

@@ -22,7 +22,7 @@ COLORS = {
     "S1": "#d55e00",
     "S2": "#0072b2",
     "HS": "#009e73",
-    UNLABELLED: "#c4c4c4",
+    UNLABELLED: "#6e6e6e",  # Dark, since a dense track blends to light grey.
     MURMUR: "#cc79a7",
     S3: "#00543d",
     REVIEW: "#e6c700",

@@ -58,13 +58,14 @@ def test_summarize_by_another_method_or_from_corrections(cli, record):
     assert rows(cli("summarize a.wav --method fuzzy"))[0]["murmur_grade"]
     beats = [(t + d, t + d + 0.1, x) for t in range(6) for d, x in ((0, "lub"), (0.3, "S2"))]
     label_io.write(beats, "a.txt")
-    (row,) = rows(cli("summarize a.wav --labels . --names lub=S1"))
+    (row,) = rows(cli("summarize a.wav --labels a.txt --names lub=S1"))
     assert float(row["heart_rate"]) == pytest.approx(60)
 
 
 def test_evaluate_runs_a_method(cli, record):
     record("a.wav", "b.wav", labels=True)
     assert scores(cli("evaluate ."))["f1"] > 90
+    assert scores(cli("evaluate a.wav"))["f1"] > 90 > scores(cli("evaluate a.txt b.txt"))["f1"]
     unnamed = scores(cli("evaluate . --method convex-hull"))
     assert (unnamed["sound_f1"] > 85, "f1" in unnamed) == (True, False)
 

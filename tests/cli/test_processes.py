@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from hs_sklearn.cli._jobs import Job
+from hs_sklearn.cli._jobs import Job, attempt
 from hs_sklearn.cli._pool import run_in_processes
 
 COMMAND = [sys.executable, "-m", "hs_sklearn"]
@@ -102,6 +102,14 @@ def test_a_file_that_kills_its_worker_is_named_and_the_rest_go_on():
     outcomes = dict(run_in_processes(work, [Job(str(i), "") for i in range(40)], 2))
     assert outcomes.pop(3).error.startswith("3: its worker died twice")
     assert {i: x.value for i, x in outcomes.items()} == {i: str(i) for i in range(40) if i != 3}
+
+
+def test_ctrl_c_within_compiled_code_is_not_taken_for_a_bad_file():
+    def work(job):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        attempt(work, Job("a.wav", "a.wav"))
 
 
 @on_linux
