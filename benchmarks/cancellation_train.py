@@ -47,7 +47,7 @@ def sample_cells(rng: Rng, whole: mixes.Heart, count: int) -> np.ndarray:
     heart, rows = mixes.excerpt(whole, first, first + length)
     if rng.random() < 0.3:
         heart = mixes.recolored(rng, heart, log_uniform(rng, 10, 90), log_uniform(rng, 150, 2000))
-    lung = mixes.scaled_to(mixes.lung_sound(rng, len(heart)), heart, rng.uniform(-12, 15))
+    lung = mixes.scaled_to(mixes.lung_sound(rng, len(heart)), heart, rng.triangular(-14, 9, 17))
     rows = as_others_label(rng, rows)
     cells = describe(heart + lung, rows)
     x, t, wanted = cells.mixed, cells.predicted, stft(lung)

@@ -1,4 +1,4 @@
-"""Train the shipped murmur classifier on CirCor, over the shipped segmenter's tracks."""
+"""Train the shipped murmur classifier on CirCor and healthy adults, over the shipped segmenter."""
 
 from __future__ import annotations
 
@@ -20,14 +20,27 @@ from hs_sklearn.murmur._beats import whole_beats
 from hs_sklearn.pretrained._murmur import MURMUR_FILE
 from label_io import LabelTrack
 
-DIASTOLIC_SHARE = 0.06
+FACTS = ["murmur", "heard", "subject", "adult", "altered"]
+
+
+def load_adults() -> pd.DataFrame:
+    """Return the PhysioNet 2016 index with paths. Half of the normal ones are for ``training``."""
+    adults = pd.read_csv(data_dir() / "cinc" / "index.csv")
+    names = adults["recording"]
+    return adults.assign(
+        subject=names,
+        recording=[data_dir() / "cinc" / f"{name}.flac" for name in names],
+        training=~adults["abnormal"] & (adults.index % 2 == 0),
+    )
 
 
 def load_patients() -> pd.DataFrame:
     """Return the recordings in which a murmur was heard, and those of murmur-free subjects."""
-    X, _, _, patients = load_circor(data_dir() / "circor", return_patients=True)
-    patients["recording"] = X
-    return patients[patients["murmur_here"] | (patients["murmur"] == "Absent")]
+    X, _, _, children = load_circor(data_dir() / "circor", return_patients=True)
+    children = children.assign(recording=X, adult=False)
+    children = children[children["murmur_here"] | (children["murmur"] == "Absent")]
+    adults = load_adults().query("training").assign(murmur_here=False, adult=True)
+    return pd.concat([children, adults])[["recording", "subject", "murmur_here", "adult"]]
 
 
 def through_another_device(rng: Rng, values: np.ndarray) -> Signal:
@@ -37,41 +50,70 @@ def through_another_device(rng: Rng, values: np.ndarray) -> Signal:
     return resample(Signal(values, RATE), 1000 if rng.random() < 0.25 else RATE)
 
 
-def with_diastolic_murmur(rng: Rng, audio: Signal, track: LabelTrack) -> np.ndarray:
-    """Add a clearly audible blow after S2, or a rumble in mid-diastole. CirCor has hardly any."""
-    size, early = len(audio.values), rng.random() < 0.6
-    envelope, peak = np.zeros(size, dtype=np.float32), rng.uniform(0.05, 0.3 if early else 0.8)
-    delay, share = (0, rng.uniform(0.5, 1)) if early else (rng.uniform(0.1, 0.3), 0.7)
-    for *_, start, end in whole_beats(track, audio.span):
-        length = int(share * (end - start) * RATE)
-        shape = np.interp(np.linspace(0, 1, length), [0, peak, 1], [0.3 * early, 1, 0])
+def made_up_murmur(rng: Rng, size: int, phases: np.ndarray) -> np.ndarray:
+    """Return a clearly audible rush, early, late or throughout each (start, end) of `phases`."""
+    envelope, share = np.zeros(size, dtype=np.float32), rng.uniform(0.55, 1)
+    delay, peak, onset = (1 - share) * rng.random() ** 2, rng.uniform(0.05, 0.8), rng.random() / 2
+    for start, end in phases:
+        steps = np.linspace(0, 1, int(share * (end - start) * RATE))
+        shape = np.interp(steps, [0, peak, 1], [onset, 1, 0])
         noise.add_at(envelope, shape, start + delay * (end - start))
-    low = log_uniform(rng, 80, 250) if early else log_uniform(rng, 40, 100)
+    low = log_uniform(rng, 50, 220)
     rush = noise.band_noise(rng, size, low, low * log_uniform(rng, 2, 4))
-    return audio.values + envelope * rush * audio.values.std() * log_uniform(rng, 0.4, 2)
+    return envelope * rush * log_uniform(rng, 0.4, 2)
+
+
+def extra_sound(rng: Rng, size: int, beats: np.ndarray) -> np.ndarray:
+    """Return a systolic click, an S3 or an S4 in each beat, none of which is a murmur."""
+    out, kind = np.zeros(size, dtype=np.float32), rng.integers(3)
+    if kind == 0:
+        sound = noise.thump(rng, rng.uniform(0.02, 0.06), 60, log_uniform(rng, 150, 600))
+        times = beats[:, 1] + rng.uniform(0, 0.7) * (beats[:, 2] - beats[:, 1])
+    else:
+        sound = noise.thump(rng, rng.uniform(0.08, 0.16), 25, log_uniform(rng, 50, 130))
+        times = beats[:, 3] + rng.uniform(0.02, 0.1) if kind == 1 else beats[:, 4] - 0.1
+    for time in times:
+        noise.add_at(out, sound, time)
+    return out * log_uniform(rng, 2, 8)
+
+
+def altered(rng: Rng, audio: Signal, track: LabelTrack, adult: bool) -> tuple[Signal, bool]:
+    """Return a variation of the recording, and whether a murmur was added to it.
+
+    CirCor has hardly a diastolic murmur and marks no extra sounds, so those are made up. The adults
+    are all healthy, so some get a systolic murmur, lest their stethoscopes alone mean "none".
+    """
+    beats, size, draw = whole_beats(track, audio.span), len(audio.values), rng.random()
+    added, is_murmur = np.zeros(size), False
+    if len(beats) > 3 and draw < 0.15:
+        added = extra_sound(rng, size, beats)
+    elif len(beats) > 3 and draw < (0.55 if adult else 0.2):
+        added = made_up_murmur(rng, size, beats[:, 3:] if draw < 0.2 else beats[:, 1:3])
+        is_murmur = True
+    return through_another_device(rng, audio.values + audio.values.std() * added), is_murmur
 
 
 def training_table(patients: pd.DataFrame) -> pd.DataFrame:
-    """Return features with ``murmur``, ``subject`` and ``altered``: two rows for each recording."""
-    rng, segmenter, tables = np.random.default_rng(0), load_pretrained(), []
-    features = BeatFeatures().fit(patients["recording"])
+    """Return features and `FACTS`, in two rows for each recording: as it is, and altered."""
+    rng, segmenter, rows, facts = np.random.default_rng(0), load_pretrained(), [], []
+    features = BeatFeatures().fit(list(patients["recording"]))
     for patient in patients.itertuples():
-        audio, murmur = read_audio(patient.recording, rate=RATE), bool(patient.murmur_here)
+        audio, heard = read_audio(patient.recording, rate=RATE), bool(patient.murmur_here)
         track = segmenter.predict([audio])[0]
-        added = rng.random() < DIASTOLIC_SHARE and len(whole_beats(track, audio.span)) > 3
-        values = with_diastolic_murmur(rng, audio, track) if added else audio.values
-        rows = features.transform([(audio, track), (through_another_device(rng, values), track)])
-        facts = {"murmur": [murmur, murmur or added], "subject": patient.subject}
-        tables.append(rows.assign(**facts, altered=[False, True]))
-    return pd.concat(tables, ignore_index=True)
+        other, added = altered(rng, audio, track, patient.adult)
+        rows.append(features.transform([(audio, track), (other, track)]).to_numpy())
+        facts.append((heard, heard, patient.subject, patient.adult, False))
+        facts.append((heard or added, heard, patient.subject, patient.adult, True))
+    table = pd.DataFrame(np.vstack(rows), columns=features.get_feature_names_out())
+    return pd.concat([table, pd.DataFrame(facts, columns=FACTS)], axis=1)
 
 
 def numbers(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns=["murmur", "subject", "altered"])
+    return table.drop(columns=FACTS)
 
 
 def fit(table: pd.DataFrame, n_estimators: int = 400) -> MurmurClassifier:
-    classifier = MurmurClassifier(n_estimators=n_estimators, min_samples_leaf=3, random_state=0)
+    classifier = MurmurClassifier(n_estimators=n_estimators, random_state=0)
     return classifier.fit(numbers(table), table["murmur"], groups=table["subject"])
 
 

@@ -38,7 +38,7 @@ class HeartSoundCanceller(SegmentedTransformer):
         ``mask`` subtracts a template averaged from neighbouring beats, then weights each cell of
         the spectrogram; a small shipped network sets both amounts. ``interpolate`` cuts the
         sounds out of the spectrogram and bridges the gaps (Pourazad, Moussavi and Thomas, 2006).
-    margin : float, default=0.05
+    margin : float, default=0.06
         Seconds on each side of a heart sound in which all frequencies may be changed.
     high : float, default=200.0
         Further from a heart sound than `margin`, nothing above this many Hz is changed.
@@ -75,7 +75,7 @@ class HeartSoundCanceller(SegmentedTransformer):
         segmenter: Any = None,
         *,
         method: str = "mask",
-        margin: float = 0.05,
+        margin: float = 0.06,
         high: float = 200.0,
         output: str = "lung",
     ) -> None:

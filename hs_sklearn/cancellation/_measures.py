@@ -79,7 +79,7 @@ def signal_to_error_scorer(estimator: Any, X: Any, y: Any) -> float:
     --------
     >>> from hs_sklearn.cancellation import HeartSoundCanceller
     >>> from sklearn.model_selection import GridSearchCV
-    >>> grid = {"margin": [0.03, 0.05]}
+    >>> grid = {"margin": [0.03, 0.06]}
     >>> search = GridSearchCV(HeartSoundCanceller(), grid, scoring=signal_to_error_scorer)
     """
     return signal_to_error(y, estimator.transform(X))

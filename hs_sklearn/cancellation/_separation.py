@@ -22,8 +22,8 @@ Method = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 _BLOCK, _CONTEXT = 30.0, 2.0  # Seconds treated at once, and seen on each side of them.
 _REACH = 1.0  # Seconds from the nearest sound past which nothing is heart.
-_FADE = 0.025
-_TRANSITION = 12.0  # Hz under `high` over which the band between the sounds closes.
+_FADE = 0.02
+_TRANSITION = 8.0  # Hz under `high` over which the band between the sounds closes.
 _CHUNK = 2**12
 
 

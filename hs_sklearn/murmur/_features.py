@@ -30,7 +30,7 @@ _TIMING = (*(f"{phase}_duration" for phase in _PHASES), "cycle_duration")
 _SHAPE = ("s1_to_s2", "systole_slope", "systole_arch", "diastole_slope", "diastole_arch")
 _STATISTICS = ("level", "excess", "spread", "consistency")
 
-_FLOOR = 1e-6  # Of the usual power. Codecs and sample rates differ under it.
+_FLOOR = 1e-4  # Of the usual power. Under it, codecs and noise gates differ and no murmur is heard.
 _QUIET = 0.3  # Noise only ever adds, so this quantile over beats sees past breath and knocks.
 _LEAST_SPREAD = 2.0  # dB, lest a few beats agree by chance.
 

@@ -16,9 +16,10 @@ MURMUR_FILE = MODEL_FOLDER / "murmur.hsmodel"
 def load_murmur_classifier() -> Pipeline:
     """Return the ready-trained murmur classifier: `BeatFeatures`, then `MurmurClassifier`.
 
-    It is fitted on the CirCor recordings, mostly of children. The second column of
-    ``predict_proba`` is the calibrated probability that a listener would hear a murmur. X is a
-    column of recordings and, optionally, one of label tracks. Each call returns a new copy.
+    It is fitted on the CirCor recordings, mostly of children, and on some healthy adults. The
+    second column of ``predict_proba`` is the calibrated probability that a listener would hear a
+    murmur. X is a column of recordings and, optionally, one of label tracks. Each call returns a
+    new copy.
 
     Examples
     --------
@@ -37,5 +38,5 @@ _shared_classifier = cache(load_murmur_classifier)
 
 
 def murmur_probability(audio: Signal, track: LabelTrack) -> float:
-    """Return the shipped classifier's probability; without a whole beat, that of any recording."""
+    """Return the shipped classifier's probability; without a whole beat, its base rate."""
     return float(_shared_classifier().predict_proba([(audio, track)])[0, 1])
