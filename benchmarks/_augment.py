@@ -22,8 +22,9 @@ _LONGEST = 14.0
 def excerpt(rng: Rng, x: np.ndarray, rows: np.ndarray) -> Example:
     """Return a stretch around the labelled part, cut on the labels' 20 ms grid."""
     first, last = max(0, rows[0, 0] - 2), min(len(x) / RATE, rows[-1, 1] + 2)
-    first = round(rng.uniform(first, max(first, last - _LONGEST)) * 50) / 50
-    last = min(last, first + _LONGEST)
+    length = rng.uniform(3.5, 7) if rng.random() < 0.12 else _LONGEST
+    first = round(rng.uniform(first, max(first, last - length)) * 50) / 50
+    last = min(last, first + length)
     rows = rows[(rows[:, 1] > first) & (rows[:, 0] < last)] - [first, first, 0]
     rows[:, :2] = rows[:, :2].clip(0, last - first)
     return x[round(first * RATE) : round(last * RATE)].copy(), rows
@@ -49,13 +50,21 @@ def interference(rng: Rng, n: int, real: Sequence[np.ndarray]) -> np.ndarray:
     return out / max(_band_level(out), 0.3 * out.std(), 1e-9)
 
 
-def without_heart(rng: Rng, real: Sequence[np.ndarray]) -> Example:
-    """Return a recording of interference alone."""
-    n = int(rng.uniform(5, 12) * RATE)
-    x = interference(rng, n, real) + log_uniform(rng, 0.02, 1) * noise.room(rng, n)
-    if rng.random() < 0.5:
-        x += log_uniform(rng, 0.1, 1) * interference(rng, n, real)
-    return _stethoscope(rng, x), np.array([[0, n / RATE, NO_HEARTBEAT]])
+def without_heart(rng: Rng, x: np.ndarray, rows: np.ndarray, real: Sequence[np.ndarray]) -> Example:
+    """Return interference alone, often over the recording's own background.
+
+    Without real background, a network learns that whatever sounds real has a heartbeat.
+    """
+    n = int(rng.uniform(4, 14) * RATE)
+    out = _background(rng, n, x, rows) if rng.random() < 0.6 else None
+    if out is None:
+        out = noise.room(rng, n)
+    out = out / max(_band_level(out), 1e-9)
+    for _ in range(rng.choice(4, p=[0.1, 0.35, 0.35, 0.2])):
+        out = out + 10 ** (rng.uniform(-8, 24) / 20) * interference(rng, n, real)
+    if rng.random() < 0.08:  # So faint that only the last bit flickers.
+        out = np.round(out / out.std() * rng.uniform(0.14, 0.5))
+    return _stethoscope(rng, out), np.array([[0, n / RATE, NO_HEARTBEAT]])
 
 
 def augment(rng: Rng, x: np.ndarray, rows: np.ndarray, real: Sequence[np.ndarray]) -> Example:
@@ -64,18 +73,37 @@ def augment(rng: Rng, x: np.ndarray, rows: np.ndarray, real: Sequence[np.ndarray
         x, rows = _change_speed(rng, x, rows)
     if rng.random() < 0.3:
         x, rows = _change_rhythm(rng, x, rows)
-    if rng.random() < 0.3:
-        x = x * _sound_gains(rng, len(x), rows)
-    level = _heart_level(x, rows)
-    if rng.random() < 0.2:
+    level, gated = _heart_level(x, rows), rng.random() < 0.06
+    if gated or rng.random() < 0.3:
+        x = x * _phase_gains(rng, len(x), rows, gated)
+    if rng.random() < (0.6 if gated else 0.22):
         x = x + level * _murmur(rng, len(x), rows)
     if rng.random() < 0.12:
         x = x + level * _extra_sound(rng, len(x), rows)
-    for _ in range(rng.choice(3, p=[0.3, 0.5, 0.2])):
+    for _ in range(0 if gated else rng.choice(3, p=[0.3, 0.5, 0.2])):
         x = x + level * 10 ** (rng.uniform(-16, 8) / 20) * interference(rng, len(x), real)
     if rng.random() < 0.08:
         x, rows = _lift_off(rng, x, rows, level * interference(rng, len(x), real))
     return _stethoscope(rng, x), rows
+
+
+def _background(rng: Rng, n: int, x: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
+    """Return n samples spliced from the middles of the diastoles, if they are long enough."""
+    middles = ((rows[rows[:, 2] == 4, :2] + [0.06, -0.05]) * RATE).astype(int)
+    middles = middles[np.diff(middles)[:, 0] >= 160]
+    if len(middles) < 4:
+        return None
+    fade = np.sin(np.linspace(0, np.pi / 2, 60, dtype=np.float32))
+    out, done = np.zeros(n + len(x), dtype=np.float32), 0
+    while done < n:
+        begin, end = middles[rng.integers(len(middles))]
+        piece = x[begin:end][:: rng.choice([-1, 1])][rng.integers((end - begin) // 4) :]
+        piece = (piece - piece.mean()) * rng.choice([-1.0, 1.0])
+        piece[:60] *= fade
+        piece[-60:] *= fade[::-1]
+        out[done : done + len(piece)] += piece
+        done += len(piece) - 60
+    return out[:n]
 
 
 def _band_level(x: np.ndarray) -> float:
@@ -102,8 +130,8 @@ def _collage(rng: Rng, n: int, real: Sequence[np.ndarray]) -> np.ndarray:
 def _change_speed(rng: Rng, x: np.ndarray, rows: np.ndarray) -> Example:
     period = 4 * np.mean(rows[:, 1] - rows[:, 0])
     stretch = np.exp(rng.uniform(-0.22, 0.35 if period < 0.75 else 0.2))
-    if period < 0.5 and rng.random() < 0.15:
-        stretch = rng.uniform(0.27, 0.36) / period
+    if period < 0.55 and rng.random() < 0.22:
+        stretch = rng.uniform(0.255, 0.35) / period
     return soxr.resample(x, RATE, RATE * stretch, "LQ"), rows * [stretch, stretch, 1]
 
 
@@ -149,10 +177,14 @@ def _change_rhythm(rng: Rng, x: np.ndarray, rows: np.ndarray) -> Example:
     return np.concatenate([*parts, x[done:]]), moved
 
 
-def _sound_gains(rng: Rng, n: int, rows: np.ndarray) -> np.ndarray:
-    """Make S1 or S2 softer or louder, throughout and from beat to beat."""
-    gains = np.where(rows[:, 2] == rng.choice([1, 3]), rng.normal(-0.2, 0.5), 0.0)
+def _phase_gains(rng: Rng, n: int, rows: np.ndarray, gated: bool) -> np.ndarray:
+    """Make S1 or S2 softer or louder; `gated` silences what lies between, as a denoiser does."""
+    change = (
+        rng.uniform(-4, -1) if rng.random() < (0.3 if gated else 0.08) else rng.normal(-0.2, 0.5)
+    )
+    gains = np.where(rows[:, 2] == rng.choice([1, 3]), change, 0.0)
     gains += (rows[:, 2] % 2) * rng.normal(0, rng.uniform(0, 0.5), len(rows))
+    gains[rows[:, 2] % 2 == 0] = rng.uniform(-8, -1.5) * gated
     knots = np.maximum.accumulate((rows[:, :2] + [0.02, -0.02]).ravel()) * RATE
     return np.interp(np.arange(n), knots, np.exp(gains).repeat(2)).astype(np.float32)
 
@@ -167,7 +199,7 @@ def _murmur(rng: Rng, n: int, rows: np.ndarray) -> np.ndarray:
         noise.add_at(envelope, shape**flat, start - lead)
     low = log_uniform(rng, 30, 200)
     turbulence = noise.band_noise(rng, n, low, low * log_uniform(rng, 1.5, 5))
-    return envelope * turbulence * log_uniform(rng, 0.3, 5)
+    return envelope * turbulence * log_uniform(rng, 0.3, 6)
 
 
 def _extra_sound(rng: Rng, n: int, rows: np.ndarray) -> np.ndarray:

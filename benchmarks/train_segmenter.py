@@ -23,7 +23,7 @@ from hs_sklearn.segmentation._hsmm.durations import fit_scales
 
 # How often a recording is drawn. Adults are fewer than children, and site b is the noisiest.
 SITE_WEIGHTS = {"circor": 1.0, "a": 3.0, "b": 3.0, "e": 2.0}
-SHARE_WITHOUT_HEART, SHARE_UNCHANGED = 0.07, 0.25
+SHARE_WITHOUT_HEART, SHARE_UNCHANGED = 0.09, 0.25
 EXAMPLES_AT_ONCE, SHARE_OF_FRAMES = 500, 0.5
 
 
@@ -43,7 +43,7 @@ def draw_examples(
     for index in rng.choice(len(sources), count, p=np.divide(weights, sum(weights))):
         x, rows = aug.excerpt(rng, *sources[index])
         if rng.random() < SHARE_WITHOUT_HEART or len(rows) < 4:
-            x, rows = aug.without_heart(rng, real)
+            x, rows = aug.without_heart(rng, x, rows, real)
         elif rng.random() > SHARE_UNCHANGED:
             x, rows = aug.augment(rng, x, rows, real)
         signal = features[0].transform([Signal(x, RATE)])[0, 0]

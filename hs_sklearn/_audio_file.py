@@ -118,7 +118,7 @@ def _check_header(file: soundfile.SoundFile, name: str) -> None:
     if file.channels > MAX_CHANNELS:
         raise RecordingError(f"{name}: {file.channels} channels; the limit is {MAX_CHANNELS}")
     # libsndfile shortens a cut file without complaint, and says so only in its log.
-    if match := _SHORT_CHUNK.search(file.extra_info):
+    if "should be" in (log := file.extra_info) and (match := _SHORT_CHUNK.search(log)):
         promised, held = int(match[1]), int(match[2])
         if promised != _UNKNOWN_SIZE and promised > held + 64:
             raise RecordingError(
@@ -156,7 +156,7 @@ def _check_long_enough(count: int, rate: int, name: str) -> None:
 @contextmanager
 def _decodable(name: str) -> Iterator[str]:
     """Yield a path that libsndfile can read: the file, or ffmpeg's temporary copy of it."""
-    with open(name, "rb") as file:
+    with open(name, "rb", buffering=0) as file:
         head = file.read(12)
     is_adts = len(head) > 1 and head[0] == 0xFF and head[1] & 0xF6 == 0xF0
     if head[4:8] != b"ftyp" and not is_adts:

@@ -84,4 +84,6 @@ def track_from_mask(is_sound: np.ndarray, frames: Signal) -> LabelTrack:
 
 def runs(mask: np.ndarray) -> np.ndarray:
     """Return (first, one past the last) index of each run of true values, shape (n_runs, 2)."""
-    return np.flatnonzero(np.diff(mask.astype(bool), prepend=False, append=False)).reshape(-1, 2)
+    padded = np.zeros(len(mask) + 2, dtype=bool)
+    padded[1:-1] = mask
+    return (padded[1:] != padded[:-1]).nonzero()[0].reshape(-1, 2)

@@ -61,7 +61,7 @@ def rename(track: LabelTrack, names: Mapping[str, str]) -> LabelTrack:
     table = {}
     for theirs, ours in names.items():
         if (text := canonical_text(ours)) is None:
-            choices = ", ".join(dict.fromkeys(_CANONICAL.values()))
+            choices = ", ".join((*STATE_TEXTS, S3, MURMUR, REVIEW))
             raise ValueError(f"cannot map {theirs!r} to {ours!r}; choose from {choices}")
         table[theirs.strip().casefold()] = text
     labels = (replace(x, text=table.get(x.text.strip().casefold(), x.text)) for x in track)

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from hs_sklearn import _params as rules
 from hs_sklearn._audio import WORKING_RATE
 from hs_sklearn._frames import runs
-from hs_sklearn._labels import REVIEW, State, timeline
+from hs_sklearn._labels import REVIEW, State, sounds, timeline
 from hs_sklearn._signal import Signal
 from hs_sklearn._validation import as_audio, check_table, object_array
 from hs_sklearn.pretrained._segmenter import shared_segmenter
@@ -51,7 +51,8 @@ class RecordingSummary(SegmentedTransformer):
     segmenter : estimator, optional
         None is the shipped model. Any other is cloned and fitted in `fit`; wrap a fitted one in
         ``FrozenEstimator``. A second column of label tracks in X is used instead of segmenting.
-        Where the segmenter has no ``score_samples``, quality is the shipped model's.
+        Where the segmenter has no ``score_samples``, quality is the shipped model's. Unnamed
+        ``HS`` sounds give a heart rate, at two to the cycle, but no durations or variability.
 
     Examples
     --------
@@ -89,12 +90,14 @@ class RecordingSummary(SegmentedTransformer):
         if track is None:
             track = segmenter.predict([audio])[0]
         edges, states = timeline(track)
+        is_unnamed = State.HS in states and State.S1 not in states
+        phases = shared_segmenter().predict([audio])[0] if is_unnamed else track
         good = np.diff(runs(quality.values >= _GOOD_QUALITY)).max(initial=0) / quality.rate
         return {
-            **_rhythm(track),
+            **(_unnamed_rhythm(track) if is_unnamed else _rhythm(track)),
             "quality": float(quality.values.mean()),
             "usable": bool(good >= min(_GOOD_SECONDS, audio.duration / 2)),
-            "murmur_probability": murmur_probability(audio, track),
+            "murmur_probability": murmur_probability(audio, phases),
             "labelled_share": np.diff(edges)[states != State.UNLABELLED].sum() / audio.duration,
             "duration": audio.duration,
         }
@@ -111,6 +114,14 @@ def _rhythm(track: LabelTrack) -> dict[str, float]:
         found["sdnn"] = periods.std(ddof=1) if len(periods) > 1 else np.nan
         found["rmssd"] = np.sqrt(np.mean(changes**2)) if len(changes) else np.nan
     return found
+
+
+def _unnamed_rhythm(track: LabelTrack) -> dict[str, float]:
+    """Take every second sound for the same one; the median forgives some that are missed."""
+    centres = sounds(track)[:, :2].mean(axis=1)
+    periods = centres[2:] - centres[:-2]
+    rate = 60 / np.median(periods) if periods.any() else np.nan
+    return {"n_cycles": (len(periods) + 1) // 2, "heart_rate": rate}
 
 
 def has_heartbeat(X: Any) -> np.ndarray:

@@ -83,15 +83,18 @@ class BandEnergies(SignalTransformer):
     def _transform_signal(self, signal: Signal) -> Signal:
         audio = resample(signal, self._path_rate())
         # Single precision is twice as fast, and exact enough once offset and gain are gone.
-        offset = np.median(audio.values[:: max(1, len(audio.values) // 64)])
-        scale = max(audio.values.max() - offset, offset - audio.values.min()) or 1.0
-        audio = audio.with_values(((audio.values - offset) / scale).astype(np.float32))
+        least, most = audio.values.min(), audio.values.max()
+        offset = audio.values[:: max(1, len(audio.values) // 64)].mean() if most > least else most
+        scale = (most - least) or 1.0
+        scaled = np.empty(len(audio.values), dtype=np.float32)
+        audio = audio.with_values(np.multiply(audio.values - offset, 1 / scale, out=scaled))
 
         def band_power(frames: np.ndarray) -> np.ndarray:
             waves, bands = _filter_bank(
                 frames.shape[1], audio.rate, self.low, self.high, self.n_bands
             )
-            return np.square(frames @ waves) @ bands
+            parts = frames @ waves
+            return np.square(parts, out=parts) @ bands
 
         power = map_frames(audio, band_power, window=self.window, hop=self.hop)
         if self.block is None:

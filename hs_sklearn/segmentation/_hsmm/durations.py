@@ -8,7 +8,7 @@ import numpy as np
 
 from hs_sklearn.segmentation._hsmm.decoder import N_TEMPOS, Graph, make_graph
 
-PERIODS = np.geomspace(60 / 215, 60 / 31, N_TEMPOS)
+PERIODS = np.geomspace(60 / 220, 60 / 31, N_TEMPOS)
 """Seconds per cycle of each tempo that the decoder considers."""
 
 # Typical seconds of S1, systole and S2 by period: rounded medians of the CirCor and

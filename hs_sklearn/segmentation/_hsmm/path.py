@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from hs_sklearn._frames import runs
+from hs_sklearn._jit import jit
 from hs_sklearn._labels import State
 from hs_sklearn.segmentation._hsmm.context import smooth
 from hs_sklearn.segmentation._hsmm.decoder import Graph, decode, refine_boundaries
@@ -28,7 +29,12 @@ def find_states(
     states = refine_boundaries(states, probabilities, round(_BOUNDARY_REACH * rate))
     belief = _belief_in_sounds(states, probabilities)
     quality = smooth(belief, _QUALITY_WINDOW * rate).clip(0, 1)
-    for begin, end in runs(smooth(belief, _STRETCH_WINDOW * rate) < threshold):
+    lasting = smooth(belief, _STRETCH_WINDOW * rate)
+    kept = np.zeros(len(states), dtype=bool)
+    # A sure rhythm is followed into noise, but one that is never sure is likelier an illusion.
+    for begin, end in runs(lasting >= threshold / 2):
+        kept[begin:end] = lasting[begin:end].max() >= threshold
+    for begin, end in runs(~kept):
         # Whole phases only, and no silent phase left dangling beside the gap.
         while begin > 0 and (states[begin - 1] == states[begin] or _is_quiet(states[begin - 1])):
             begin -= 1
@@ -42,12 +48,18 @@ def _is_quiet(state: int) -> bool:
     return state in (State.SYSTOLE, State.DIASTOLE)
 
 
+@jit
 def _belief_in_sounds(states: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Return, for each frame, the highest probability within the sound at or before it."""
-    firsts = np.flatnonzero(np.diff(states, prepend=-1))
-    phases = states[firsts]
-    peaks = np.maximum.reduceat(probabilities[np.arange(len(states)), states], firsts)
-    quiet = np.flatnonzero((phases == State.SYSTOLE) | (phases == State.DIASTOLE))
-    peaks[phases == State.UNLABELLED] = 0
-    peaks[quiet] = peaks[np.where(quiet > 0, quiet - 1, min(1, len(peaks) - 1))]
-    return np.repeat(peaks * (phases % 2 == 1).any(), np.diff(firsts, append=len(states)))
+    belief = np.zeros(len(states), dtype=np.float32)
+    done, peak = 0, np.float32(0)
+    for t, state in enumerate(states):
+        ends = t + 1 == len(states) or states[t + 1] != state
+        if state == 0:
+            done, peak = t + 1, np.float32(0)
+        elif state % 2 == 1:
+            starts = t == 0 or states[t - 1] != state
+            peak = probabilities[t, state] if starts else max(peak, probabilities[t, state])
+        if ends and peak > 0:  # A quiet phase that opens the recording waits for its sound.
+            belief[done : t + 1], done = peak, t + 1
+    return belief

@@ -27,7 +27,7 @@ _FRAME_RATES = (20.0, 500.0)
 
 
 def default_classifier() -> MLPClassifier:
-    return MLPClassifier(hidden_layer_sizes=(80, 48), learning_rate_init=0.003, max_iter=15)
+    return MLPClassifier(hidden_layer_sizes=(64, 48), learning_rate_init=0.003, max_iter=15)
 
 
 class HSMMSegmenter(TrackPredictor):
@@ -45,8 +45,9 @@ class HSMMSegmenter(TrackPredictor):
     n_stages : int, default=3
     context : float, default=1.2
         The most seconds on each side of a frame that a stage sees directly, up to 1.2.
-    threshold : float, default=0.5
-        Stretches whose quality stays under this for some seconds become ``unlabelled``.
+    threshold : float, default=0.6
+        A run of beats is kept if its quality reaches this over some five seconds, and then for as
+        long as it stays above half of it. The rest is ``unlabelled``.
     max_frames : int, default=200_000
         Each stage is fitted on a random sample of about this many frames, if there are more.
     random_state : int or RandomState, optional
@@ -89,7 +90,7 @@ class HSMMSegmenter(TrackPredictor):
         *,
         n_stages: int = 3,
         context: float = 1.2,
-        threshold: float = 0.5,
+        threshold: float = 0.6,
         max_frames: int = 200_000,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
@@ -132,6 +133,12 @@ class HSMMSegmenter(TrackPredictor):
         cycles = np.vstack([ex.whole_cycles(track) for track in tracks])
         self.estimators_, self.duration_scales_ = stages, fit_scales(cycles[:, 1:])
         return self
+
+    def _check_params(self) -> None:
+        super()._check_params()
+        scales = np.asarray(getattr(self, "duration_scales_", np.ones(3)))  # A file may set them.
+        if scales.shape != (3,) or not np.array_equal(scales, scales.clip(*SCALE_LIMITS)):
+            raise ValueError(f"duration_scales_ must be three numbers within {SCALE_LIMITS}")
 
     def _fit_stage(self, inputs: np.ndarray, classes: np.ndarray, rng: Any) -> Any:
         classifier = default_classifier() if self.estimator is None else clone(self.estimator)
@@ -178,7 +185,7 @@ class HSMMSegmenter(TrackPredictor):
         if is_constant(signal):
             return np.zeros(len(signal.values), dtype=np.int8), np.zeros(len(signal.values))
         probabilities = self._probabilities(signal)
-        graph = cycle_graph(self.rate_, tuple(np.clip(self.duration_scales_, *SCALE_LIMITS)))
+        graph = cycle_graph(self.rate_, tuple(self.duration_scales_))
         return find_states(probabilities, graph, self.rate_, self.threshold)
 
     def _check_features(self, signal: Signal) -> None:

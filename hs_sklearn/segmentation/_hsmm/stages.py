@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.neural_network import MLPClassifier
 
+from hs_sklearn._jit import jit
 from hs_sklearn._stacking import Context, stack_context
 from hs_sklearn.segmentation._hsmm.context import first_context, later_context
 
@@ -27,38 +28,58 @@ def stage_context(
 
 
 def run_stage(
-    classifier: Any, features: np.ndarray, earlier: np.ndarray | None, rate: float, reach: float
+    classifier: Any,
+    features: np.ndarray,
+    earlier: np.ndarray | None,
+    rate: float,
+    reach: float,
+    *,
+    is_last: bool = False,
 ) -> np.ndarray:
-    """Return probabilities (n_frames, N_CLASSES); a class that was never seen has 0."""
-    context = stage_context(features, earlier, rate, reach)
+    """Return probabilities (n_frames, N_CLASSES); a class that was never seen has 0.
+
+    Only the last stage places boundaries, so the others classify every second frame.
+    """
+    context, step = stage_context(features, earlier, rate, reach), 1 if is_last else 2
     out = np.zeros((len(features), N_CLASSES), dtype=np.float32)
     for first in range(0, len(features), _ROWS):
-        inputs = stack_context(context, np.arange(first, min(first + _ROWS, len(features))))
-        out[first : first + _ROWS, classifier.classes_] = _predict_proba(classifier, inputs)
+        rows = np.arange(first, min(first + _ROWS, len(features)), step)
+        found = _predict_proba(classifier, stack_context(context, rows))
+        columns = slice(None) if found.shape[1] == N_CLASSES else classifier.classes_
+        out[first : first + _ROWS : step, columns] = found
+    if not is_last:
+        out[1::2] = out[:-1:2]
+        out[1:-1:2] = (out[1:-1:2] + out[2::2]) / 2
     return out
-
-
-def _predict_proba(classifier: Any, inputs: np.ndarray) -> np.ndarray:
-    """Call the classifier, or for the usual network do the same sums without its input checks."""
-    if type(classifier) is not MLPClassifier or classifier.activation != "relu":
-        return classifier.predict_proba(inputs)
-    # Frames as columns: the bias, the maximum and the sum then run along memory.
-    *hidden, (weights, bias) = zip(classifier.coefs_, classifier.intercepts_, strict=True)
-    values = inputs.T
-    for inner_weights, inner_bias in hidden:
-        values = inner_weights.T @ values
-        values += inner_bias[:, None]
-        np.maximum(values, 0, out=values)
-    values = weights.T @ values + bias[:, None]
-    values = np.exp(np.maximum(values - values.max(axis=0), -30))  # No slow subnormal numbers.
-    return (values / values.sum(axis=0)).T
 
 
 def run_stages(
     classifiers: Sequence[Any], features: np.ndarray, rate: float, reach: float
 ) -> np.ndarray:
     """Return the last stage's probabilities."""
-    found = run_stage(classifiers[0], features, None, rate, reach)
-    for classifier in classifiers[1:]:
+    found = None
+    for classifier in classifiers[:-1]:
         found = run_stage(classifier, features, found, rate, reach)
-    return found
+    return run_stage(classifiers[-1], features, found, rate, reach, is_last=True)
+
+
+def _predict_proba(classifier: Any, inputs: np.ndarray) -> np.ndarray:
+    """Call the classifier, or for the usual network do its sums here, in half the time."""
+    if type(classifier) is not MLPClassifier or classifier.activation != "relu":
+        return classifier.predict_proba(inputs)
+    *hidden, (weights, bias) = zip(classifier.coefs_, classifier.intercepts_, strict=True)
+    for inner_weights, inner_bias in hidden:
+        inputs = _rectify(inputs @ inner_weights, inner_bias)
+    # With frames as columns, the maximum and the sum run along memory.
+    values = np.ascontiguousarray((inputs @ weights).T) + bias[:, None]
+    values = np.exp(np.maximum(values - values.max(axis=0), -30))  # No slow subnormal numbers.
+    return (values / values.sum(axis=0)).T
+
+
+@jit
+def _rectify(values: np.ndarray, bias: np.ndarray) -> np.ndarray:
+    for i in range(len(values)):
+        for j in range(min(len(bias), values.shape[1])):
+            value = values[i, j] + bias[j]
+            values[i, j] = value if value > 0 else np.float32(0)
+    return values

@@ -1,0 +1,136 @@
+import warnings
+
+import numpy as np
+import pytest
+from sklearn.frozen import FrozenEstimator
+
+from hs_sklearn import NoHeartbeatWarning, Signal, load_folder, load_pretrained, make_localizer
+from hs_sklearn._labels import sounds
+from hs_sklearn.datasets import make_chest_sounds
+from hs_sklearn.metrics import event_f1, state_accuracy
+from hs_sklearn.pretrained import FineTunedSegmenter
+from hs_sklearn.pretrained._segmenter import MODEL_FOLDER
+from hs_sklearn.segmentation._hsmm.stages import _predict_proba
+from hs_sklearn.summary import RecordingSummary, has_heartbeat, make_review_track
+from label_io import LabelTrack
+
+RATE = 2000
+
+
+@pytest.fixture(scope="module")
+def model():
+    return load_pretrained()
+
+
+def test_shipped_model_is_the_default_pipeline_and_small(model):
+    assert repr(model) == repr(make_localizer("hsmm"))
+    assert load_pretrained() is not model
+    assert (MODEL_FOLDER / "segmenter.hsmodel").stat().st_size < 5e6
+
+
+def test_network_shortcut_equals_scikit_learn(model):
+    network = model[-1].estimators_[0]
+    inputs = np.random.default_rng(0).normal(size=(50, network.n_features_in_)).astype("f")
+    expected = network.predict_proba(inputs)
+    np.testing.assert_allclose(_predict_proba(network, inputs), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("heart_rate", [30, 60, 140, 220])
+def test_every_heart_rate(model, heart_rate):
+    X, y = make_chest_sounds(2, duration=16, heart_rate=heart_rate, random_state=heart_rate)
+    assert model.score(X, y) > 0.95
+
+
+def test_irregular_rhythm(model):
+    assert model.score(*make_chest_sounds(4, heart_rate_variation=0.25, random_state=0)) > 0.93
+
+
+def test_heart_rate_and_gain_may_change_within_a_long_recording(model):
+    values, labels = [], []
+    for i, (heart_rate, gain) in enumerate([(50, 1), (150, 0.01), (80, 5), (190, 1)]):
+        (audio,), (track,) = make_chest_sounds(duration=20, heart_rate=heart_rate, random_state=i)
+        values.append(gain * audio.values)
+        labels += [(20 * i + x.start, 20 * i + x.end, x.text) for x in track]
+    assert model.score([Signal(np.concatenate(values), RATE)], [LabelTrack(labels)]) > 0.95
+
+
+def test_no_beats_in_noise_or_breath(model):
+    rng = np.random.default_rng(0)
+    *_, breath = make_chest_sounds(3, heart_to_lung=0, return_sources=True, random_state=0)
+    X = [Signal(rng.normal(size=20000), RATE), Signal(rng.normal(size=20000).cumsum(), RATE)]
+    X += list(breath)
+    with pytest.warns(NoHeartbeatWarning):
+        tracks = model.predict(X)
+    assert {label.text for track in tracks for label in track} == {"unlabelled"}
+    assert not has_heartbeat(X).any()
+
+
+@pytest.mark.parametrize("noise", [0, 1], ids=["silence", "noise"])
+def test_a_stretch_without_heart_is_unlabelled_and_marked_for_review(model, noise):
+    (audio,), (track,) = make_chest_sounds(duration=24, random_state=0)
+    values = audio.values.copy()
+    values[8 * RATE : 16 * RATE] = np.random.default_rng(0).normal(0, noise * values.std(), 16000)
+    X = [Signal(values, RATE)]
+    found = model.predict(X)[0]
+    assert not [start for start, *_ in sounds(found) if 8.7 < start < 15.3]
+    elsewhere = LabelTrack([*track, (7, 17, "unlabelled")])
+    assert event_f1(elsewhere, found, named=True) > 0.95
+    (review,) = make_review_track(model.score_samples(X)[0])
+    assert (review.start, review.end) == pytest.approx((8, 16), abs=1.5)
+
+
+def test_summary_of_a_worked_example():
+    starts = [1.0, 2.0, 2.8, 3.7]
+    labels = [x for t in starts for x in ((t, t + 0.1, "S1"), (t + 0.3, t + 0.38, "S2"))]
+    (audio,), _ = make_chest_sounds(duration=5, random_state=0)
+    row = RecordingSummary().fit_transform([[audio, LabelTrack(labels)]]).iloc[0]
+    expected = {"heart_rate": 60 / 0.9, "sdnn": 0.1, "rmssd": 0.025**0.5, "n_cycles": 3}
+    expected |= {"s1_duration": 0.1, "systole_duration": 0.2, "s2_duration": 0.08}
+    expected |= {"diastole_duration": 0.52, "labelled_share": 3.08 / 5}
+    assert row[list(expected)].to_dict() == pytest.approx(expected)
+
+
+def test_summary_over_a_localizer_and_of_silence():
+    (audio,), _ = make_chest_sounds(heart_rate=90, random_state=0)
+    with pytest.warns(NoHeartbeatWarning):
+        table = RecordingSummary(make_localizer("convex-hull")).fit_transform(
+            [audio, Signal(np.zeros(9000), RATE)]
+        )
+    assert table["heart_rate"].tolist() == pytest.approx([90, np.nan], abs=3, nan_ok=True)
+    assert table["usable"].tolist() == [True, False]
+    assert table["murmur_probability"].between(0, 1).all()
+
+
+def test_fine_tuning_learns_a_labellers_habit_and_keeps_the_rest(model):
+    def wider(track):
+        return LabelTrack((x.start, x.end + 0.04, x.text) for x in track if x.text in ("S1", "S2"))
+
+    X, y = make_chest_sounds(13, random_state=0)
+    theirs = [wider(track) for track in y]
+    tuned = FineTunedSegmenter(FrozenEstimator(model), random_state=0).fit(X[:10], theirs[:10])
+    before, after = (state_accuracy(theirs[10:], m.predict(X[10:])) for m in (model, tuned))
+    assert after > before + 0.02
+    assert tuned.score(*make_chest_sounds(2, heart_rate=150, random_state=1)) > 0.95
+    assert not tuned.score_samples([Signal(np.random.default_rng(0).normal(size=20000), RATE)])[
+        0
+    ].values.any()
+    assert list(model.predict(X[:1])) == list(load_pretrained().predict(X[:1]))
+
+
+@pytest.mark.parametrize(
+    ("ratio", "least"), [("plus9dB", 0.97), ("0dB", 0.96), ("minus6dB", 0.935)]
+)
+def test_chest_recordings(model, data_dir, ratio, least):
+    X, y, _ = load_folder(data_dir / "chest" / ratio)
+    assert model.score(X, y) >= least
+    assert has_heartbeat(X).all()
+
+
+def test_breath_is_not_usable_and_hearts_are(data_dir):
+    def share(paths):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NoHeartbeatWarning)
+            return RecordingSummary().fit_transform(paths)["usable"].mean()
+
+    assert share(sorted((data_dir / "lung").glob("*.flac"))) <= 0.1
+    assert share(sorted((data_dir / "cinc").glob("*.flac"))[::8]) >= 0.95
