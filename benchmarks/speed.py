@@ -1,0 +1,150 @@
+"""Every method beside biosppy and beside the floor: time, memory, and growth with length.
+
+Times are processor seconds on one core. The floor only decodes and resamples.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import tempfile
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+import soxr
+
+import label_io
+from benchmarks._common import cpu_seconds, data_dir, print_table, run_biosppy
+from benchmarks.corpus import measure
+from hs_sklearn import Signal, load_folder, load_pretrained, make_localizer, read_audio
+from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._methods import DEFAULT_METHOD, METHODS
+from hs_sklearn.metrics import event_f1
+
+ROUNDS = 5
+
+
+def ready(method: str, example: Path) -> Any:
+    return load_pretrained() if method == DEFAULT_METHOD else make_localizer(method).fit([example])
+
+
+def floor(path: Path) -> np.ndarray:
+    values, rate = soundfile.read(path)
+    return values if rate == WORKING_RATE else soxr.resample(values, rate, WORKING_RATE)
+
+
+def peak_mebibytes(function: Callable[[], Any]) -> float:
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def biosppy_reads(values: np.ndarray) -> bool:
+    try:
+        run_biosppy(values)
+    except (ValueError, IndexError):
+        return False
+    return True
+
+
+def compare(methods: list[str]) -> None:
+    """Time them in turn, round after round, so that all meet the same load on the machine."""
+    paths = sorted((data_dir() / "circor").glob("*.flac"))[::40]
+    narrow = {path: read_audio(path, rate=1000).values for path in paths}
+    paths = [path for path in paths if biosppy_reads(narrow[path])]
+    signals = [read_audio(path) for path in paths]
+    from_file: dict[str, Callable[[Any], Any]] = {"floor": floor}
+    in_memory = {"biosppy": lambda: [run_biosppy(narrow[path]) for path in paths]}
+    for method in methods:
+        model = ready(method, paths[0])
+        from_file[method] = lambda path, model=model: model.predict([path])
+        in_memory[method] = partial(model.predict, signals)
+    tasks = {("memory", name): task for name, task in in_memory.items()}
+    tasks |= {("file", name): lambda f=f: list(map(f, paths)) for name, f in from_file.items()}
+    rounds = [{key: cpu_seconds(task, 1) for key, task in tasks.items()} for _ in range(ROUNDS)]
+    best = {key: min(times[key] for times in rounds) for key in tasks}
+    rows = [
+        {
+            "method": name,
+            "ms from a file": 1000 * best["file", name] / len(paths),
+            "times the floor": best["file", name] / best["file", "floor"],
+            "times as fast as biosppy": (
+                best["memory", "biosppy"] / best["memory", name] if name in methods else ""
+            ),
+            "peak MiB": peak_mebibytes(partial(function, paths[0])),
+        }
+        for name, function in from_file.items()
+    ]
+    peer = 1000 * best["memory", "biosppy"] / len(paths)
+    peak = peak_mebibytes(partial(run_biosppy, narrow[paths[0]]))
+    times_floor = best["memory", "biosppy"] / best["file", "floor"]
+    rows.append(dict(zip(rows[0], ("biosppy", peer, times_floor, 1.0, peak), strict=True)))
+    seconds = np.mean([signal.duration for signal in signals])
+    print_table(f"{len(paths)} CirCor recordings, {seconds:.0f} s on average", rows)
+
+
+def growth(methods: list[str]) -> None:
+    paths = sorted((data_dir() / "chest" / "plus9dB").glob("*.flac"))[:10]
+    parts = [read_audio(path) for path in paths]
+    joined = Signal(np.concatenate([part.values for part in parts]), WORKING_RATE)
+    rows = []
+    for method in methods:
+        model = ready(method, paths[0])
+        apart = cpu_seconds(partial(model.predict, parts)) / len(parts)
+        rows.append(
+            {
+                "method": method,
+                "time": cpu_seconds(partial(model.predict, [joined])) / apart,
+                "memory": peak_mebibytes(partial(model.predict, [joined]))
+                / peak_mebibytes(partial(model.predict, parts[:1])),
+            }
+        )
+    print_table("200 s against 20 s", rows)
+
+
+def one_hour() -> None:
+    """Segment the chest recordings, six times end to end at 44.1 kHz, from the command line."""
+    X, y, _ = load_folder(data_dir() / "chest" / "plus9dB")
+    labels, done = [], 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "hour.wav"
+        with soundfile.SoundFile(path, "w", 44100, 1) as file:
+            for recording, track in list(zip(X, y, strict=True)) * 6:
+                audio = read_audio(recording, rate=44100)
+                file.write(0.9 * audio.values)
+                first, last = min(x.start for x in track), max(x.end for x in track)
+                ends = [(0, first, "unlabelled"), (last, max(last, audio.duration), "unlabelled")]
+                rows = [(x.start, x.end, x.text) for x in track] + ends
+                labels += [(done + start, done + end, text) for start, end, text in rows]
+                done += audio.duration
+        cost = measure([sys.executable, "-m", "hs_sklearn", "segment", path])
+        found = label_io.read(path.with_suffix(".txt"))
+    row = {
+        "seconds": cost.seconds,
+        "peak MiB": cost.mebibytes,
+        "f1": 100 * event_f1(label_io.LabelTrack(labels), found, named=True),
+        "f1 one by one": 100 * load_pretrained().score(X, y),
+    }
+    print_table(f"{done / 60:.0f} minutes at 44.1 kHz", [row])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--method", nargs="+", choices=METHODS, default=list(METHODS))
+    methods = parser.parse_args().method
+    warnings.simplefilter("ignore")
+    one_hour()  # First, as a child's peak memory starts from that of its parent.
+    compare(methods)
+    growth(methods)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+"""Springer's logistic-regression HSMM (IEEE TBME 63(4), 2016) as a short pipeline.
+
+Four envelopes at 50 Hz go into a logistic regression, one frame at a time. A band-pass stands in
+for the original's wavelet level, and the decoder finds the heart rate itself.
+"""
+
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import Pipeline, make_pipeline, make_union
+
+from hs_sklearn.datasets import make_chest_sounds
+from hs_sklearn.features import FrameEnergy, HilbertEnvelope, HomomorphicEnvelope, Standardize
+from hs_sklearn.preprocessing import BandPass, Resample, SpikeRemover
+from hs_sklearn.segmentation import HSMMSegmenter
+
+
+def make_springer() -> Pipeline:
+    envelopes = make_union(
+        HomomorphicEnvelope(hop=0.02),
+        HilbertEnvelope(hop=0.02),
+        make_pipeline(BandPass(low=40, high=60, order=2), FrameEnergy(window=0.05, hop=0.02)),
+        make_pipeline(BandPass(low=62.5, high=125, order=2), HilbertEnvelope(hop=0.02)),
+    )
+    classifier = LogisticRegression(class_weight="balanced")
+    return make_pipeline(
+        Resample(rate=1000),
+        BandPass(low=25, high=400, order=2),
+        SpikeRemover(),
+        envelopes,
+        Standardize(),
+        HSMMSegmenter(classifier, n_stages=1, context=0, threshold=0, random_state=0),
+    )
+
+
+if __name__ == "__main__":
+    X, y = make_chest_sounds(8, random_state=0)
+    print(
+        f"F1 on two other recordings: {make_springer().fit(X[:6], y[:6]).score(X[6:], y[6:]):.3f}"
+    )
