@@ -21,7 +21,7 @@ from label_io import LabelTrack
 _BAND = (35.0, 600.0)
 _HIGHEST_SOUND = 100.0  # Hz, above which a cluster is ever more likely to be murmur or breath.
 # Evidence for the densest cluster nearby, and its slope in log density. Counts vary less.
-_WEIGHTED_EVIDENCE, _PLAIN_EVIDENCE = (2.8, 1.0), (1.0, 2.0)
+_WEIGHTED_EVIDENCE, _PLAIN_EVIDENCE = (2.8, 1.0), (2.0, 2.0)
 
 
 @dataclass(frozen=True)
