@@ -38,9 +38,11 @@ INPUTS = {
 }
 GRADES = gaussian_terms(["innocent", "pathological", "highly pathological"])
 GRADE_RULES = (
-    "if relative_energy is low and relative_intensity is low then innocent",
+    "if relative_energy is low and relative_intensity is low and murmur_share is not high"
+    " then innocent",
     "if relative_energy is low and murmur_share is low then innocent",
     "if relative_energy is medium then pathological",
+    "if relative_energy is not high and murmur_share is high then pathological",
     "if relative_intensity is not low and murmur_share is not low then pathological with 0.5",
     "if relative_energy is high then highly pathological",
     "if relative_intensity is high and murmur_share is high then highly pathological",
