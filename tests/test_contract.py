@@ -94,7 +94,7 @@ def test_init_stores_parameters_untouched_and_nothing_else(cls):
 @over(ESTIMATORS)
 def test_parameters_are_keyword_only_and_documented(cls):
     for name, parameter in inspect.signature(cls).parameters.items():
-        assert parameter.kind is parameter.KEYWORD_ONLY or name in ("estimator", "segmenter")
+        assert (parameter.kind is parameter.KEYWORD_ONLY) != (name in ("estimator", "segmenter"))
         assert name in cls.__doc__
 
 

@@ -86,8 +86,8 @@ class HMMLocalizer(ProbabilisticLocalizer):
 
     def __init__(
         self,
-        *,
         estimator: Any = None,
+        *,
         adaptation: float = 0.5,
         max_iter: int = 3,
         block: float | None = 10.0,

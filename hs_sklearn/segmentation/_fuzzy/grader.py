@@ -94,7 +94,7 @@ class MurmurGrader(TransformerMixin, RecordingEstimator):
 
     _rules: ClassVar = {"segmenter": SEGMENTER, "rules": SENTENCES}
 
-    def __init__(self, *, segmenter: Any = None, rules: Sequence[str] = GRADE_RULES) -> None:
+    def __init__(self, segmenter: Any = None, *, rules: Sequence[str] = GRADE_RULES) -> None:
         self.segmenter = segmenter
         self.rules = rules
 
