@@ -87,11 +87,12 @@ def speed() -> None:
         "20 s, 44.1 kHz": [resample(x, 44100) for x in X],
         "200 s, 2 kHz": [joined],
     }.items():
-        base = cpu_seconds(partial(segmenter.predict, batch))
+        jobs = [segmenter.predict, cancelled, partial(cancelled, method="interpolate")]
+        # In turns, so that a busy moment of the machine hits all three alike.
+        turns = [[cpu_seconds(partial(job, batch), 1) for job in jobs] for _ in range(5)]
+        base, mask, interpolate = np.min(turns, axis=0)
         row = {"audio": name, "segmenting, ms": 1000 * base / len(batch)}
-        for method in ("mask", "interpolate"):
-            row[method] = cpu_seconds(partial(cancelled, batch, method=method)) / base
-        rows.append(row)
+        rows.append(row | {"mask": mask / base, "interpolate": interpolate / base})
     print_table("Time, with segmenting, as a multiple of segmenting alone", rows)
 
     hour = Signal(np.tile(resample(joined, 44100).values.astype(np.float32), 18), 44100)

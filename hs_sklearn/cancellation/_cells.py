@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
+from scipy.sparse import csr_array
 
 from hs_sklearn._audio import WORKING_RATE
 from hs_sklearn._labels import State
@@ -82,8 +83,8 @@ def describe(values: np.ndarray, sounds: np.ndarray) -> Cells:
     usual, square, usual_rest = np.split(same_phase, 3)
 
     levels = [
-        *(_shifted(own, step, axis=1) for step in (-4, -2, -1, 1, 2, 4)),
-        *(_shifted(own, step, axis=0) for step in (-2, -1, 1, 2)),
+        *_neighbors(own, (-4, -2, -1, 1, 2, 4), axis=1),
+        *_neighbors(own, (-2, -1, 1, 2), axis=0),
         *(near, *breath, between, within, usual, usual_rest, near_rest),
         *(log(known), log(_blur(known)), log(rest)),
     ]
@@ -110,15 +111,20 @@ def describe(values: np.ndarray, sounds: np.ndarray) -> Cells:
     return Cells(mixed, predicted, by_cell, np.array(by_frame, dtype=np.float32), by_band)
 
 
-def _shifted(values: np.ndarray, step: int, axis: int) -> np.ndarray:
-    return values.take(np.arange(values.shape[axis]) + step, axis=axis, mode="clip")
+def _neighbors(values: np.ndarray, steps: tuple[int, ...], axis: int) -> list[np.ndarray]:
+    """Return the values that lie each number of steps further on; the edges are repeated."""
+    reach, size, values = max(steps), values.shape[axis], values.swapaxes(0, axis)
+    padded = np.empty_like(values, shape=(size + 2 * reach, values.shape[1]))
+    padded[:reach], padded[reach:-reach], padded[-reach:] = values[0], values, values[-1]
+    return [padded[reach + step :][:size].swapaxes(0, axis) for step in steps]
 
 
 def _blur(bands: np.ndarray) -> np.ndarray:
     """Average each cell with its eight neighbours."""
     for axis in (0, 1):
-        bands = (_shifted(bands, -1, axis) + bands + _shifted(bands, 1, axis)) / 3
-    return bands
+        before, after = _neighbors(bands, (-1, 1), axis)
+        bands = before + bands + after
+    return bands / 9
 
 
 def _local_mean(values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarray:
@@ -130,14 +136,17 @@ def _local_mean(values: np.ndarray, weights: np.ndarray, size: int) -> np.ndarra
 
 def _at_same_phase(values: np.ndarray, peers: Peers) -> np.ndarray:
     """Average (n_rows, n_frames) over the same instant in the peers of the nearest sound."""
-    frames = np.arange(values.shape[1])
+    count, is_peer = values.shape[1], peers.weights > 0
+    weights = (is_peer + 1e-6) / (is_peer + 1e-6).sum(axis=1, keepdims=True)
+    steps = np.rint(peers.shifts / HOP * is_peer).astype(
+        np.intp
+    )  # Without a peer, the frame itself.
+    frames = np.arange(count)
     sound = peers.nearest(frames * HOP)
-    there = frames[:, None] + np.rint(peers.shifts / HOP).astype(np.intp)[sound]
-    weights = (peers.weights > 0)[sound] * np.float32(1)
-    there = np.where(weights > 0, there, frames[:, None])  # Without a peer, the frame itself.
-    weights += 1e-6
-    weights /= weights.sum(axis=1, keepdims=True)
-    return (weights[:, None] @ values.T.copy().take(there, axis=0, mode="clip"))[:, 0].T
+    there = (frames[:, None] + steps[sound]).clip(0, count - 1)
+    firsts = np.arange(count + 1) * there.shape[1]
+    entries = (weights.astype(np.float32)[sound].ravel(), there.ravel(), firsts)
+    return (csr_array(entries, shape=(count, count)) @ values.T).T.copy()
 
 
 def _position(times: np.ndarray, sounds: np.ndarray, peers: Peers) -> list[np.ndarray]:

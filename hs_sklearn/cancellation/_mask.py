@@ -29,7 +29,8 @@ class MaskNetwork:
         """Return each layer's output, given the first one's sums (n_units, n_cells), now spent."""
         layers = [first]
         for coef, intercept in zip(self.coefs[1:], self.intercepts[1:], strict=True):
-            layers[-1] *= layers[-1] > 0
+            # A row of zeros is several times as fast as the number.
+            np.maximum(layers[-1], np.zeros_like(first[0]), out=layers[-1])
             layers.append(coef @ layers[-1])
             layers[-1] += intercept[:, None]
         layers[-1] = 0.5 + 0.5 * np.tanh(0.5 * layers[-1])
@@ -63,5 +64,8 @@ def shared_network() -> MaskNetwork:
 def masked_heart(values: np.ndarray, sounds: np.ndarray) -> np.ndarray:
     """Return the heart's spectra, of shape (n_frames, n_frequencies)."""
     cells = describe(values, sounds)
-    keep, subtract = shared_network().gains(cells).transpose(1, 2, 0).repeat(WIDTHS, axis=2)
-    return (1 - keep) * cells.mixed + (keep * subtract) * cells.predicted
+    keep, subtract = shared_network().gains(cells).transpose(1, 2, 0)
+    # Real and imaginary parts alike, which spares making the gains complex.
+    heart = cells.mixed.view(np.float32) * (1 - keep).repeat(2 * WIDTHS, axis=1)
+    heart += cells.predicted.view(np.float32) * (keep * subtract).repeat(2 * WIDTHS, axis=1)
+    return heart.view(np.complex64)

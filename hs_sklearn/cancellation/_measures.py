@@ -120,7 +120,7 @@ def spectral_difference(
     tracks = check_tracks(y, len(cells))
     rows = [_difference(as_audio(x), track, bands) for x, track in zip(cells, tracks, strict=True)]
     names = [f"{low:g}-{high:g} Hz" for low, high in pairwise(bands)]
-    return pd.DataFrame(rows, columns=names, index=X.index if hasattr(X, "iloc") else None)
+    return pd.DataFrame(rows, X.index if hasattr(X, "iloc") else None, names, dtype=float)
 
 
 def _difference(audio: Signal, track: LabelTrack, edges: Sequence[float]) -> np.ndarray:

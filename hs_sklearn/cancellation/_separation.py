@@ -20,7 +20,7 @@ from label_io import LabelTrack
 Method = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """From float32 samples, and sounds as rows of (start, end, state), to the heart's spectra."""
 
-_BLOCK, _CONTEXT = 30.0, 2.0  # Seconds treated at once, and seen on each side of them.
+_BLOCK, _CONTEXT = 30.0, 1.0  # Seconds treated at once, and seen on each side of them.
 _REACH = 1.0  # Seconds from the nearest sound past which nothing is heart.
 _FADE = 0.02
 _TRANSITION = 8.0  # Hz under `high` over which the band between the sounds closes.
@@ -52,7 +52,7 @@ def estimate_heart(
         low = _below(part, high)
         part = low + (part - low) * _gate(times, _widened(here, margin))
         part *= _gate(times, _widened(here, _REACH + margin)) * _gate(times, labelled)
-        part *= _gate(times, np.array([[begin - _FADE / 2, end + _FADE / 2]]))
+        part *= _smooth_step(np.minimum(times - begin, end - times) / _FADE + 0.5)
         heart[first:last] += scale * part.astype(float)
     return heart
 

@@ -18,7 +18,7 @@ _SHARPNESS = 2.0
 
 _BINS = slice(6, 64)  # 23 to 250 Hz.
 _HERTZ = fft.rfftfreq(_LENGTH, 1 / WORKING_RATE)[_BINS]
-_LAGS = np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1)
+_LAGS = np.arange(-_LONGEST_LAG, _LONGEST_LAG + 1, 2)
 _ANGLES = 2 * np.pi / WORKING_RATE * np.outer(_HERTZ, _LAGS)
 # From the interleaved real and imaginary parts of a cross-spectrum to the correlation at each lag.
 _TO_LAGS = np.stack([np.cos(_ANGLES), -np.sin(_ANGLES)], 1).reshape(-1, len(_LAGS)).astype("f4")
@@ -62,12 +62,15 @@ def find_peers(values: np.ndarray, sounds: np.ndarray, noise: np.ndarray) -> Pee
     others = np.argsort(distance, axis=1, kind="stable")[:, :_CANDIDATES]
     cross = (spectra[others] * spectra.conj()[:, None]).view(np.float32)
     correlation = (cross.reshape(others.size, -1) @ _TO_LAGS).reshape(count, -1, len(_LAGS))
-    best = correlation.argmax(axis=2)
-    alike = np.take_along_axis(correlation, best[..., None], axis=2)[..., 0]
+    best = correlation.argmax(axis=2).clip(1, len(_LAGS) - 2)
+    around = np.take_along_axis(correlation, best[..., None] + [-1, 0, 1], axis=2)
+    left, alike, right = around.transpose(2, 0, 1)
+    # The top of a parabola through the three tells the odd lags from the even ones.
+    lags = _LAGS[best] + np.rint((right - left) / (2 * alike - left - right).clip(1e-6)).clip(-1, 1)
     weights = (1.02 - alike**2) ** -_SHARPNESS * alike.clip(0)
     weights *= np.isfinite(np.take_along_axis(distance, others, axis=1))
 
-    shifts = centers[others] + _LAGS[best] - centers[:, None]
+    shifts = centers[others] + lags.astype(np.intp) - centers[:, None]
     chosen = np.argsort(-weights, axis=1, kind="stable")[:, :_PEERS]
     weights = np.take_along_axis(weights, chosen, axis=1)
     weights /= weights.sum(axis=1, keepdims=True) + 1e-20
