@@ -12,6 +12,7 @@ from hs_sklearn._audio import WORKING_RATE, resample
 from hs_sklearn._params import SEGMENTER, Rule, at_least, one_of
 from hs_sklearn._signal import Signal
 from hs_sklearn._validation import object_array
+from hs_sklearn.cancellation._heartbeat import usable_track
 from hs_sklearn.cancellation._interpolation import interpolated_heart
 from hs_sklearn.cancellation._mask import masked_heart
 from hs_sklearn.cancellation._measures import signal_to_error_scorer
@@ -32,8 +33,9 @@ class HeartSoundCanceller(SegmentedTransformer):
     Parameters
     ----------
     segmenter : estimator, optional
-        Any segmenter or localizer; it is cloned and fitted. By default the shipped model. A column
-        of label tracks in X is used instead: regions or points named ``S1``, ``S2`` or ``HS``.
+        Any segmenter or localizer; it is cloned and fitted. By default the shipped model, and
+        then a recording that is not ``usable`` is left unchanged, with a warning. A column of
+        label tracks in X is used instead: regions or points named ``S1``, ``S2`` or ``HS``.
     method : {"mask", "interpolate"}, default="mask"
         ``mask`` subtracts a template averaged from neighbouring beats, then weights each cell of
         the spectrogram; a small shipped network sets both amounts. ``interpolate`` cuts the
@@ -103,10 +105,10 @@ class HeartSoundCanceller(SegmentedTransformer):
 
     def _separate(self, audio: Signal, track: LabelTrack | None) -> list[Signal]:
         working = resample(audio, WORKING_RATE)
-        if track is None:
-            # The shipped model would only resample again; another may want the full band.
-            heard = working if self.segmenter_ is None else audio
-            track = self._fitted_segmenter().predict([heard])[0]
+        if track is None and self.segmenter_ is None:
+            track = usable_track(working)
+        elif track is None:
+            track = self._fitted_segmenter().predict([audio])[0]
         method = _METHODS[self.method]
         heart = estimate_heart(working, track, method, margin=self.margin, high=self.high)
         parts = {"heart": at_rate_of(audio, heart, track)}

@@ -10,6 +10,7 @@ from sklearn.model_selection import GridSearchCV
 from hs_sklearn import NoHeartbeatWarning, Signal, make_localizer, read_audio
 from hs_sklearn.cancellation import HeartSoundCanceller, signal_to_error, signal_to_error_scorer
 from hs_sklearn.datasets import load_folder, make_chest_sounds
+from hs_sklearn.summary import RecordingSummary
 from label_io import LabelTrack
 
 both_methods = pytest.mark.parametrize("method", ["mask", "interpolate"])
@@ -144,6 +145,15 @@ def test_breath_and_silence_come_back_unchanged():
     for audio in (chest(rate=4000)[3], Signal(np.zeros(8000), 4000)):
         with pytest.warns(NoHeartbeatWarning):
             assert HeartSoundCanceller().fit_transform([audio])[0, 0] == audio
+
+
+def test_real_breath_is_changed_only_where_a_summary_calls_it_usable(data_dir):
+    X = [read_audio(path) for path in sorted((data_dir / "lung").glob("*.flac"))]
+    with pytest.warns(NoHeartbeatWarning):
+        lung, summary = (x.fit_transform(X) for x in (HeartSoundCanceller(), RecordingSummary()))
+    changed = [before != after for before, after in zip(X, lung[:, 0], strict=True)]
+    assert changed == list(summary["usable"])
+    assert np.mean(changed) <= 0.1
 
 
 @pytest.mark.parametrize("style", ["sounds only", "points", "unnamed", "lower case"])
