@@ -117,6 +117,9 @@ def _check_header(file: soundfile.SoundFile, name: str) -> None:
         )
     if file.channels > MAX_CHANNELS:
         raise RecordingError(f"{name}: {file.channels} channels; the limit is {MAX_CHANNELS}")
+    if (file.format, file.subtype) == ("W64", "PCM_32") and "EXTENSIBLE" in file.extra_info:
+        # libsndfile would take floating-point samples for whole numbers.
+        raise RecordingError(f"{name}: 32-bit extensible W64 cannot be read; save it as WAV")
     # libsndfile shortens a cut file without complaint, and says so only in its log.
     if "should be" in (log := file.extra_info) and (match := _SHORT_CHUNK.search(log)):
         promised, held = int(match[1]), int(match[2])
@@ -169,13 +172,13 @@ def _decodable(name: str) -> Iterator[str]:
             "install it, or convert the file to WAV"
         )
     with tempfile.TemporaryDirectory(prefix="hs-sklearn-") as folder:
-        copy = os.path.join(folder, "decoded.w64")
+        copy = os.path.join(folder, "decoded.wav")
         # The named demuxer keeps ffmpeg from treating the file as a playlist of other sources.
         command = [
             *(ffmpeg, "-nostdin", "-v", "error", "-xerror", "-protocol_whitelist", "file"),
             *("-f", "aac" if is_adts else "mov", "-i", f"file:{os.path.abspath(name)}"),
             *("-map", "0:a:0", "-t", str(MAX_DURATION + 1), "-fs", str(MAX_BYTES)),
-            *("-c:a", "pcm_f32le", copy),
+            *("-c:a", "pcm_f32le", "-rf64", "auto", copy),
         ]
         result = subprocess.run(command, capture_output=True, text=True, errors="replace")
         if result.returncode:

@@ -5,7 +5,7 @@ class LabelError(ValueError):
     """Labels cannot be read or written; the message names the file, the line and the cause."""
 
 
-class MissingFileError(LabelError, FileNotFoundError):
+class MissingFileError(FileNotFoundError, LabelError):
     """A label file is not there. It can be caught as either of its bases."""
 
 
