@@ -35,7 +35,7 @@ def scores(X: list[Signal], lung: list[Signal], tracks: Any = None) -> dict[str,
     column = {
         "untreated": score(X),
         "better of a 100 and a 150 Hz high-pass": max(score(high_passed(X, f)) for f in (100, 150)),
-        "interpolate": score(cancelled(X, method="interpolate")),
+        "interpolate": score(cancelled(X, removal="interpolate")),
         "mask": score(cancelled(X)),
     }
     if tracks is not None:
@@ -57,7 +57,7 @@ def real_breath() -> None:
         lung = [read_audio(data_dir() / "chest" / "lung-source" / x.path.name) for x in files]
         columns[name] = scores(X, lung, tracks)
         if name == "+9 dB":
-            sounds = {"untreated": X, "interpolate": cancelled(X, method="interpolate")}
+            sounds = {"untreated": X, "interpolate": cancelled(X, removal="interpolate")}
             sounds |= {"mask": cancelled(X), "true lung sound": lung}
             rows = [{"": k, **spectral_difference(x, tracks).median()} for k, x in sounds.items()]
     print_columns("Lung over error power in dB, real breath", columns)
@@ -87,7 +87,7 @@ def speed() -> None:
         "20 s, 44.1 kHz": [resample(x, 44100) for x in X],
         "200 s, 2 kHz": [joined],
     }.items():
-        jobs = [segmenter.predict, cancelled, partial(cancelled, method="interpolate")]
+        jobs = [segmenter.predict, cancelled, partial(cancelled, removal="interpolate")]
         # In turns, so that a busy moment of the machine hits all three alike.
         turns = [[cpu_seconds(partial(job, batch), 1) for job in jobs] for _ in range(5)]
         base, mask, interpolate = np.min(turns, axis=0)

@@ -11,7 +11,7 @@ from hs_sklearn.plotting import CancellationDisplay
 
 X, _, _, lung = make_chest_sounds(6, heart_to_lung=0, return_sources=True, random_state=0)
 
-grid = {"method": ["interpolate", "mask"], "margin": [0.03, 0.06]}
+grid = {"removal": ["interpolate", "mask"], "margin": [0.03, 0.06]}
 search = GridSearchCV(HeartSoundCanceller(), grid, cv=2).fit(X[1:], lung[1:])
 print("best:", search.best_params_)
 

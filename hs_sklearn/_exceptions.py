@@ -1,5 +1,7 @@
 """Errors and warnings that callers can catch by class."""
 
+import warnings
+
 
 class RecordingError(ValueError):
     """A recording cannot be used. The message names the file and the cause."""
@@ -11,3 +13,8 @@ class ModelError(ValueError):
 
 class NoHeartbeatWarning(UserWarning):
     """No heartbeat was found in a recording, so all of it is ``unlabelled``."""
+
+
+def warn_no_heartbeat(name: str) -> None:
+    message = f"{name}: no heartbeat found; all of it is unlabelled"
+    warnings.warn(message, NoHeartbeatWarning, stacklevel=3)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from hs_sklearn._base import RecordingEstimator
-from hs_sklearn._exceptions import NoHeartbeatWarning
+from hs_sklearn._exceptions import warn_no_heartbeat
 from hs_sklearn._labels import UNLABELLED, unlabelled_track
 from hs_sklearn._signal import Signal, is_constant, name_of
 from hs_sklearn._validation import check_tracks, object_array, row_signal
@@ -61,8 +60,7 @@ class TrackPredictor(RecordingEstimator):
             track = self._predict_track(signal)
             if any(label.text != UNLABELLED for label in track):
                 return track
-        message = f"{name_of(signal)}: no heartbeat found; all of it is unlabelled"
-        warnings.warn(message, NoHeartbeatWarning, stacklevel=2)
+        warn_no_heartbeat(name_of(signal))
         return unlabelled_track(signal.span)
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:

@@ -22,7 +22,7 @@ def stack_context(context: Context, rows: np.ndarray) -> np.ndarray:
     out, column = np.empty((len(rows), sum(widths)), dtype=dtype), 0
     for (values, offsets), width in zip(context, widths, strict=True):
         if width:
-            _copy(np.require(values, dtype, "CW"), offsets.astype(np.intp), rows, out, column)
+            _copy(np.require(values, dtype, ["C", "W"]), offsets.astype(np.intp), rows, out, column)
         column += width
     return out
 

@@ -68,7 +68,7 @@ def check_tracks(y: Any, count: int | None = None) -> list[LabelTrack]:
         y = y.to_numpy()
     if isinstance(y, np.ndarray):
         y = y.ravel()
-    tracks = [y] if isinstance(y, _CELLS) or not isinstance(y, Iterable) else list(y)
+    tracks: list[Any] = [y] if isinstance(y, _CELLS) or not isinstance(y, Iterable) else list(y)
     for index, track in enumerate(tracks):
         if not isinstance(track, LabelTrack):
             raise ValueError(

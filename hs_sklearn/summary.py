@@ -9,11 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from hs_sklearn import _params as rules
 from hs_sklearn._audio import WORKING_RATE
+from hs_sklearn._exceptions import warn_no_heartbeat
 from hs_sklearn._frames import runs
 from hs_sklearn._labels import REVIEW, State, sounds, timeline
-from hs_sklearn._signal import Signal
-from hs_sklearn._validation import as_audio, check_table, object_array
-from hs_sklearn.pretrained._segmenter import shared_segmenter
+from hs_sklearn._signal import Signal, name_of
+from hs_sklearn._validation import check_table, object_array
+from hs_sklearn.pretrained._quality import GOOD_QUALITY, is_usable, track_and_quality
 from hs_sklearn.pretrained._stage import SegmentedTransformer
 from hs_sklearn.segmentation._hsmm.examples import whole_cycles
 from label_io import LabelTrack
@@ -28,7 +29,6 @@ _COLUMNS = (
     *("heart_rate", "quality", "usable", "murmur_probability", "sdnn", "rmssd"),
     *(*_DURATIONS, "n_cycles", "labelled_share", "duration"),
 )
-_GOOD_QUALITY, _GOOD_SECONDS = 0.7, 3.0
 
 
 class RecordingSummary(SegmentedTransformer):
@@ -84,20 +84,22 @@ class RecordingSummary(SegmentedTransformer):
     def _summarize(self, audio: Signal, track: LabelTrack | None) -> dict[str, Any]:
         from hs_sklearn.pretrained._murmur import murmur_probability
 
-        segmenter = self._fitted_segmenter()
-        judge = segmenter if hasattr(segmenter, "score_samples") else shared_segmenter()
-        quality = judge.score_samples([audio])[0]
-        if track is None:
-            track = segmenter.predict([audio])[0]
+        shipped, quality = track_and_quality(audio)
+        if hasattr(self.segmenter_, "score_samples"):
+            quality = self.segmenter_.score_samples([audio])[0]
+        if track is None and self.segmenter_ is not None:
+            track = self.segmenter_.predict([audio])[0]
+        elif track is None:
+            track = shipped
+            if not quality.values.any():
+                warn_no_heartbeat(name_of(audio))
         edges, states = timeline(track)
         is_unnamed = State.HS in states and State.S1 not in states
-        phases = shared_segmenter().predict([audio])[0] if is_unnamed else track
-        good = np.diff(runs(quality.values >= _GOOD_QUALITY)).max(initial=0) / quality.rate
         return {
             **(_unnamed_rhythm(track) if is_unnamed else _rhythm(track)),
             "quality": float(quality.values.mean()),
-            "usable": bool(good >= min(_GOOD_SECONDS, audio.duration / 2)),
-            "murmur_probability": murmur_probability(audio, phases),
+            "usable": is_usable(quality),
+            "murmur_probability": murmur_probability(audio, shipped if is_unnamed else track),
             "labelled_share": np.diff(edges)[states != State.UNLABELLED].sum() / audio.duration,
             "duration": audio.duration,
         }
@@ -142,11 +144,10 @@ def has_heartbeat(X: Any) -> np.ndarray:
     >>> has_heartbeat([Signal(np.random.default_rng(0).normal(size=20_000), 2000)])
     array([False])
     """
-    qualities = (shared_segmenter().score_samples([as_audio(row[0])])[0] for row in check_table(X))
-    return np.array([quality.values.any() for quality in qualities])
+    return np.array([track_and_quality(row[0])[1].values.any() for row in check_table(X)])
 
 
-def make_review_track(quality: Signal, *, threshold: float = _GOOD_QUALITY) -> LabelTrack:
+def make_review_track(quality: Signal, *, threshold: float = GOOD_QUALITY) -> LabelTrack:
     """Mark the doubtful stretches of a recording with ``review`` labels.
 
     Parameters

@@ -36,7 +36,7 @@ class HeartSoundCanceller(SegmentedTransformer):
         Any segmenter or localizer; it is cloned and fitted. By default the shipped model, and
         then a recording that is not ``usable`` is left unchanged, with a warning. A column of
         label tracks in X is used instead: regions or points named ``S1``, ``S2`` or ``HS``.
-    method : {"mask", "interpolate"}, default="mask"
+    removal : {"mask", "interpolate"}, default="mask"
         ``mask`` subtracts a template averaged from neighbouring beats, then weights each cell of
         the spectrogram; a small shipped network sets both amounts. ``interpolate`` cuts the
         sounds out of the spectrogram and bridges the gaps (Pourazad, Moussavi and Thomas, 2006).
@@ -66,7 +66,7 @@ class HeartSoundCanceller(SegmentedTransformer):
 
     _rules: ClassVar[Mapping[str, Rule]] = {
         "segmenter": SEGMENTER,
-        "method": one_of(*_METHODS),
+        "removal": one_of(*_METHODS),
         "margin": at_least(0),
         "high": at_least(0),
         "output": one_of(*_COLUMNS),
@@ -76,13 +76,13 @@ class HeartSoundCanceller(SegmentedTransformer):
         self,
         segmenter: Any = None,
         *,
-        method: str = "mask",
+        removal: str = "mask",
         margin: float = 0.06,
         high: float = 200.0,
         output: str = "lung",
     ) -> None:
         self.segmenter = segmenter
-        self.method = method
+        self.removal = removal
         self.margin = margin
         self.high = high
         self.output = output
@@ -109,7 +109,7 @@ class HeartSoundCanceller(SegmentedTransformer):
             track = usable_track(working)
         elif track is None:
             track = self._fitted_segmenter().predict([audio])[0]
-        method = _METHODS[self.method]
+        method = _METHODS[self.removal]
         heart = estimate_heart(working, track, method, margin=self.margin, high=self.high)
         parts = {"heart": at_rate_of(audio, heart, track)}
         if self.output != "heart":

@@ -36,7 +36,7 @@ def _cancel(
     audio = read_audio(recording)
     if not tracks and segmenter.hears_no_heart(recording):
         tracks = [unlabelled_track(audio.span)]
-    canceller = HeartSoundCanceller(segmenter=segmenter.as_parameter(), method=removal)
+    canceller = HeartSoundCanceller(segmenter=segmenter.as_parameter(), removal=removal)
     lung = canceller.fit_transform([[audio, *tracks]])[0, 0].values
     parts = [lung, audio.values - lung] if len(job.outputs) > 1 else [lung]
     # Floating point cannot clip. Single precision holds samples of up to 24 bits exactly.

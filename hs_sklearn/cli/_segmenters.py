@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 import threading
-import warnings
 from argparse import Namespace
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 import hs_sklearn
-from hs_sklearn import NoHeartbeatWarning, Recording
+from hs_sklearn import Recording
 from hs_sklearn._audio_file import audio_duration
+from hs_sklearn._exceptions import warn_no_heartbeat
 from hs_sklearn._labels import unlabelled_track
 from hs_sklearn._methods import DEFAULT_METHOD
 from label_io import LabelTrack
@@ -73,8 +73,7 @@ class Segmenter:
 
         if has_heartbeat([recording])[0]:
             return False
-        message = f"{recording}: no heartbeat found; all of it is unlabelled"
-        warnings.warn(message, NoHeartbeatWarning, stacklevel=2)
+        warn_no_heartbeat(str(recording))
         return True
 
     def predict(self, recording: Recording) -> LabelTrack:

@@ -25,6 +25,7 @@ class SegmentedTransformer(TransformerMixin, RecordingEstimator):
     """
 
     segmenter: Any
+    segmenter_: Any
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit a clone of the segmenter, if one was given."""

@@ -13,7 +13,7 @@ from hs_sklearn.datasets import load_folder, make_chest_sounds
 from hs_sklearn.summary import RecordingSummary
 from label_io import LabelTrack
 
-both_methods = pytest.mark.parametrize("method", ["mask", "interpolate"])
+both_methods = pytest.mark.parametrize("removal", ["mask", "interpolate"])
 
 
 def chest(**options):
@@ -41,30 +41,30 @@ def above(values, hertz, rate):
 
 @both_methods
 @pytest.mark.parametrize("rate", [1000, 2000, 8012, 44100])
-def test_lung_and_heart_add_up_at_the_rate_and_length_of_the_input(method, rate):
+def test_lung_and_heart_add_up_at_the_rate_and_length_of_the_input(removal, rate):
     audio, track, _, true_lung = chest(rate=rate, duration=6.123)
-    canceller = HeartSoundCanceller(method=method, output="both")
+    canceller = HeartSoundCanceller(removal=removal, output="both")
     lung, heart = canceller.fit_transform([(audio, track)])[0]
     assert (lung.rate, lung.span, lung.values.shape) == (rate, audio.span, audio.values.shape)
     np.testing.assert_allclose(lung.values + heart.values, audio.values, atol=1e-12)
     assert signal_to_error([true_lung], [lung]) > signal_to_error([true_lung], [audio]) + 6
-    assert cancel(audio, track, method=method, output="heart") == heart
-    assert cancel(audio, track, method=method) == lung
+    assert cancel(audio, track, removal=removal, output="heart") == heart
+    assert cancel(audio, track, removal=removal) == lung
 
 
 def test_the_default_beats_interpolation_and_any_high_pass():
     audio, track, _, lung = chest(heart_to_lung=0, heart_to_noise=None)
     rivals = [audio.with_values(above(audio.values, hertz, 2000)) for hertz in (70, 100, 150)]
-    rivals.append(cancel(audio, track, method="interpolate"))
+    rivals.append(cancel(audio, track, removal="interpolate"))
     best = max(signal_to_error([lung], [rival]) for rival in rivals)
     assert signal_to_error([lung], [cancel(audio, track)]) > best + 1
 
 
 @both_methods
 @pytest.mark.parametrize(("rate", "high"), [(2000, 200), (16000, 200), (2000, 100)])
-def test_high_frequencies_are_left_alone_away_from_the_sounds(method, rate, high):
+def test_high_frequencies_are_left_alone_away_from_the_sounds(removal, rate, high):
     audio, track, *_ = chest(rate=rate, heart_to_lung=12, murmur=1)
-    change = cancel(audio, track, method=method, high=high).values - audio.values
+    change = cancel(audio, track, removal=removal, high=high).values - audio.values
     away = distance_to_sound(audio, track) > 0.07
     changed, there = (above(x, 1.25 * high, rate)[away] for x in (change, audio.values))
     assert np.sum(changed**2) < 1e-3 * np.sum(there**2)
@@ -79,13 +79,13 @@ def test_the_heart_that_rings_on_between_the_labels_is_removed():
 
 @both_methods
 @pytest.mark.parametrize("rate", [2000, 16000])
-def test_no_clicks_at_sounds_blocks_or_unlabelled_time(method, rate):
+def test_no_clicks_at_sounds_blocks_or_unlabelled_time(removal, rate):
     # Nothing lies above 300 Hz, so a step anywhere would show there.
     audio, track, *_ = chest(duration=35, rate=rate)
     dull = sosfiltfilt(butter(12, 220, fs=rate, output="sos"), audio.values)
     cut = sounds_of(track)[10]
     track = LabelTrack([*track, ((cut.start + cut.end) / 2, cut.end + 1, "unlabelled")], track.span)
-    lung = cancel(audio.with_values(dull), track, method=method).values
+    lung = cancel(audio.with_values(dull), track, removal=removal).values
     assert np.abs(above(lung, 600, rate)[rate // 5 : -rate // 5]).max() < 1e-3 * np.abs(dull).max()
 
 
@@ -115,20 +115,20 @@ def crackles(audio, track, hertz):
         *((crackles, 200, 0.8), (crackles, 350, 0.9), (crackles, 650, 0.97)),
     ],
 )
-def test_wheezes_and_crackles_between_the_sounds_survive(method, make, hertz, least):
+def test_wheezes_and_crackles_between_the_sounds_survive(removal, make, hertz, least):
     audio, track, *_ = chest(duration=15)
     added = make(audio, track, hertz)
-    with_it = cancel(audio.with_values(audio.values + added), track, method=method).values
-    kept = with_it - cancel(audio, track, method=method).values
+    with_it = cancel(audio.with_values(audio.values + added), track, removal=removal).values
+    kept = with_it - cancel(audio, track, removal=removal).values
     assert least < kept @ added / (added @ added) < 1.05
 
 
 @both_methods
 @pytest.mark.parametrize("rate", [2000, 11025])
-def test_unlabelled_time_is_unchanged(method, rate):
+def test_unlabelled_time_is_unchanged(removal, rate):
     audio, track, *_ = chest(rate=rate)
     partial = LabelTrack([*(x for x in track if x.end < 8), (3, 5, "unlabelled")])
-    changed = cancel(audio, partial, method=method).values != audio.values
+    changed = cancel(audio, partial, removal=removal).values != audio.values
     times = audio.times
     assert not changed[((times >= 3) & (times <= 5)) | (times >= 8)].any()
     assert changed[times < 3].mean() > 0.3
@@ -136,9 +136,9 @@ def test_unlabelled_time_is_unchanged(method, rate):
 
 @both_methods
 @pytest.mark.parametrize("labels", [[], [(0, 10, "unlabelled")], [(20, 20.1, "S1")]])
-def test_a_track_without_sounds_changes_nothing(method, labels):
+def test_a_track_without_sounds_changes_nothing(removal, labels):
     audio = chest(rate=4000)[0]
-    assert cancel(audio, LabelTrack(labels), method=method) == audio
+    assert cancel(audio, LabelTrack(labels), removal=removal) == audio
 
 
 def test_breath_and_silence_come_back_unchanged():
@@ -180,25 +180,25 @@ def test_it_finds_the_sounds_itself(segmenter, tmp_path):
 
 
 @both_methods
-def test_gain_polarity_offset_and_start_do_not_matter(method):
+def test_gain_polarity_offset_and_start_do_not_matter(removal):
     audio, track, *_ = chest()
-    heart = cancel(audio, track, method=method, output="heart").values
+    heart = cancel(audio, track, removal=removal, output="heart").values
     moved = Signal(0.3 - 1e-4 * audio.values, audio.rate, start=100)
     later = LabelTrack([(x.start + 100, x.end + 100, x.text) for x in track], moved.span)
-    other = cancel(moved, later, method=method, output="heart").values / -1e-4
+    other = cancel(moved, later, removal=removal, output="heart").values / -1e-4
     assert np.sum((other - heart) ** 2) < 1e-4 * np.sum(heart**2)
 
 
 @both_methods
 @pytest.mark.parametrize("size", [1, 2, 50, 300, 1000])
 @pytest.mark.parametrize("rate", [1000, 2000, 44100])
-def test_very_short_or_silent_audio(method, size, rate):
+def test_very_short_or_silent_audio(removal, size, rate):
     track = LabelTrack([(0, 0.1, "S1"), (0.3, 0.3, "S2")])
     noise = Signal(np.random.default_rng(0).normal(size=size).astype(np.float32), rate)
-    lung = cancel(noise, track, method=method).values
+    lung = cancel(noise, track, removal=removal).values
     assert (lung.shape, lung.dtype) == ((size,), np.float32)
     silence = Signal(np.full(size, 0.25), rate)
-    assert cancel(silence, track, method=method) == silence
+    assert cancel(silence, track, removal=removal) == silence
 
 
 def test_long_audio_is_treated_as_well_and_needs_little_memory_beside_the_result():
@@ -217,9 +217,9 @@ def test_long_audio_is_treated_as_well_and_needs_little_memory_beside_the_result
 def test_grid_search_on_known_sources():
     X, y, _, lung = make_chest_sounds(4, heart_to_lung=-3, return_sources=True, random_state=0)
     table = pd.DataFrame({"audio": X, "labels": y})
-    grid = {"method": ["interpolate", "mask"]}
+    grid = {"removal": ["interpolate", "mask"]}
     search = GridSearchCV(HeartSoundCanceller(), grid, scoring=signal_to_error_scorer, cv=2)
-    assert search.fit(table, lung).best_params_ == {"method": "mask"}
+    assert search.fit(table, lung).best_params_ == {"removal": "mask"}
     both = HeartSoundCanceller(output="both").set_output(transform="pandas").fit(table)
     assert list(both.transform(table).columns) == ["lung", "heart"]
     assert both.score(table, lung) == search.score(table, lung)

@@ -129,7 +129,7 @@ def _trace_back(
 ) -> np.ndarray:
     """Repeat the choices of `_forward` along the best path alone; phase -1 is outside."""
     n, reach = len(totals) - 1, weights.shape[1]
-    best, phase, tempo, length = np.int64(outside[n]), -1, 0, 0
+    best, phase, tempo, length = int(outside[n]), -1, 0, 0
     for p in range(4):
         for k in range(N_TEMPOS):
             weight = _NEVER  # The best of all durations no shorter than what is seen.

@@ -33,7 +33,7 @@ class Example:
 
 def feature_values(signal: Signal) -> np.ndarray:
     """Return features as the classifiers take them, (n_frames, n_columns)."""
-    return np.require(as_columns(signal), np.float32, "CW")
+    return np.require(as_columns(signal), np.float32, ["C", "W"])
 
 
 def make_examples(

@@ -13,7 +13,7 @@ from hs_sklearn.segmentation._hsmm.decoder import Graph, decode, refine_boundari
 # Neighbouring frames share their context, so a second of them is far from 50 opinions.
 _OPINIONS_PER_SECOND = 9.0
 _LEAST_PROBABILITY = 1e-3
-_NO_HEARTBEAT_BIAS = -1.0
+_NO_HEARTBEAT_BIAS = -3.0
 _BOUNDARY_REACH = 0.04
 _QUALITY_WINDOW = 2.0
 _STRETCH_WINDOW = 5.0
@@ -34,7 +34,11 @@ def find_states(
     # A sure rhythm is followed into noise, but one that is never sure is likelier an illusion.
     for begin, end in runs(lasting >= threshold / 2):
         kept[begin:end] = lasting[begin:end].max() >= threshold
-    for begin, end in runs(~kept):
+    kept &= states != State.UNLABELLED
+    # The rhythm also carries doubtful beats a little way into a stretch that has none.
+    for begin, end in runs(~kept | (belief < threshold)):
+        if kept[begin:end].all():
+            continue
         # Whole phases only, and no silent phase left dangling beside the gap.
         while begin > 0 and (states[begin - 1] == states[begin] or _is_quiet(states[begin - 1])):
             begin -= 1

@@ -45,7 +45,7 @@ class HSMMSegmenter(TrackPredictor):
     n_stages : int, default=3
     context : float, default=1.2
         The most seconds on each side of a frame that a stage sees directly, up to 1.2.
-    threshold : float, default=0.6
+    threshold : float, default=0.65
         A run of beats is kept if its quality reaches this over some five seconds, and then for as
         long as it stays above half of it. The rest is ``unlabelled``.
     max_frames : int, default=200_000
@@ -90,7 +90,7 @@ class HSMMSegmenter(TrackPredictor):
         *,
         n_stages: int = 3,
         context: float = 1.2,
-        threshold: float = 0.6,
+        threshold: float = 0.65,
         max_frames: int = 200_000,
         random_state: int | np.random.RandomState | None = None,
     ) -> None:
@@ -124,7 +124,8 @@ class HSMMSegmenter(TrackPredictor):
         rng = check_random_state(self.random_state)
         # Without context, a frame of background is just a frame of diastole.
         examples = ex.make_examples(signals, tracks, rng, background=self.context > 0)
-        share, stages = self.max_frames / ex.count_labelled(examples), []
+        share = self.max_frames / ex.count_labelled(examples)
+        stages: list[Any] = []
         for _ in range(self.n_stages):
             if stages:
                 ex.advance(examples, stages[-1], self.rate_, self.context)
