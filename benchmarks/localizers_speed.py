@@ -1,11 +1,10 @@
-"""The localizers beside their peers, and at ten times the length.
+"""The localizers' inner loops beside their peers.
 
 Run ``python -m benchmarks.localizers_speed``. It makes its own recordings.
 """
 
 from __future__ import annotations
 
-import tracemalloc
 from functools import partial
 from typing import Any
 
@@ -17,7 +16,6 @@ from scipy.special import entr
 from scipy.stats import gaussian_kde
 
 from benchmarks._common import cpu_seconds, print_table
-from benchmarks.localizers import METHODS
 from hs_sklearn import Signal, make_localizer
 from hs_sklearn._frames import map_frames
 from hs_sklearn.datasets import make_chest_sounds
@@ -108,38 +106,8 @@ def decoding() -> list[dict[str, Any]]:
     ]
 
 
-def peak_bytes(function: Any) -> int:
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def scaling() -> list[dict[str, Any]]:
-    audio, rows = chest(200)[0], []
-    lengths = Signal(audio.values[:40000], 2000), audio, Signal(np.tile(audio.values, 18), 2000)
-    for method in METHODS:
-        pipe = make_localizer(method).fit(lengths[:1])
-        short, long, hour = (partial(pipe.predict, [signal]) for signal in lengths)
-        times = cpu_seconds(short, 10), cpu_seconds(long, 5), cpu_seconds(hour, 1)
-        rows.append(
-            {
-                "method": f"`{method}`",
-                "20 s, ms": 1000 * times[0],
-                "200 s, ms": 1000 * times[1],
-                "time ratio": times[1] / times[0],
-                "memory ratio": peak_bytes(long) / peak_bytes(short),
-                "1 h, s": times[2],
-                "1 h, MiB": round(peak_bytes(hour) / 2**20),
-            }
-        )
-    return rows
-
-
 def main() -> None:
     print_table("Beside the peers, on one core", [entropy(), fuzzy_c_means(), *decoding()])
-    print_table("Length, from audio at 2 kHz to labels", scaling())
 
 
 if __name__ == "__main__":

@@ -95,19 +95,26 @@ def growth(methods: list[str]) -> None:
     paths = sorted((data_dir() / "chest" / "plus9dB").glob("*.flac"))[:10]
     parts = [read_audio(path) for path in paths]
     joined = Signal(np.concatenate([part.values for part in parts]), WORKING_RATE)
-    rows = []
+    hour = Signal(np.tile(joined.values, 18), WORKING_RATE)
+    clips = [read_audio(path, rate=1000).values[:5000] for path in paths]
+    clips = [clip for clip in clips if biosppy_reads(clip)]
+    peer, rows = cpu_seconds(lambda: list(map(run_biosppy, clips))), []
     for method in methods:
         model = ready(method, paths[0])
+        short = cpu_seconds(partial(model.predict, [Signal(clip, 1000) for clip in clips]))
         apart = cpu_seconds(partial(model.predict, parts)) / len(parts)
         rows.append(
             {
                 "method": method,
-                "time": cpu_seconds(partial(model.predict, [joined])) / apart,
-                "memory": peak_mebibytes(partial(model.predict, [joined]))
+                "5 s, times as fast as biosppy": peer / short,
+                "200 s over 20 s, time": cpu_seconds(partial(model.predict, [joined])) / apart,
+                "200 s over 20 s, memory": peak_mebibytes(partial(model.predict, [joined]))
                 / peak_mebibytes(partial(model.predict, parts[:1])),
+                "1 h, seconds": cpu_seconds(partial(model.predict, [hour]), 1),
+                "1 h, MiB": round(peak_mebibytes(partial(model.predict, [hour]))),
             }
         )
-    print_table("200 s against 20 s", rows)
+    print_table("Other lengths, from audio in memory", rows)
 
 
 def one_hour() -> None:
