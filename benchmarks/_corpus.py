@@ -11,8 +11,9 @@ from hs_sklearn import Recording
 from hs_sklearn.datasets import load_circor, load_physionet2016
 from label_io import LabelTrack, LabelWarning
 
-PARTS = ("test", "tuning", "a", "b", "e")
-"""What can be held out: a fifth of the subjects, another fifth, or a PhysioNet 2016 site."""
+_FIFTHS = ("test1", "tuning", "test2", "test3", "test4")
+PARTS = (*_FIFTHS, "a", "b", "e")
+"""What can be held out: a fifth of the subjects, or a PhysioNet 2016 site."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Item:
 
     def is_in(self, part: str) -> bool:
         fifth = zlib.crc32(self.subject.encode()) % 10 // 2
-        return part == self.site or (part, fifth) in (("test", 0), ("tuning", 1))
+        return part in (self.site, _FIFTHS[fifth])
 
 
 def load_corpus() -> list[Item]:

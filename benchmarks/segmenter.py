@@ -22,8 +22,12 @@ FIGURES = ("f1", "sensitivity", "ppv", "state_accuracy")
 
 
 def accuracy(name: str, model: Any, X: Sequence[Any], y: Sequence[Any]) -> dict[str, Any]:
-    found = report(y, model.predict(X))
-    return {"data": name, "recordings": len(X), **{key: 100 * found[key] for key in FIGURES}}
+    return figures(name, y, model.predict(X))
+
+
+def figures(name: str, y: Sequence[Any], predicted: Sequence[Any]) -> dict[str, Any]:
+    found = report(y, predicted)
+    return {"data": name, "recordings": len(y), **{key: 100 * found[key] for key in FIGURES}}
 
 
 def chest_accuracy(model: Any) -> list[dict[str, Any]]:
@@ -65,30 +69,47 @@ def fine_tuning(model: Any, items: Sequence[Item], draws: int = 5) -> list[dict[
     return rows
 
 
+def held_out(models: dict[str, Any], with_fine_tuning: bool) -> None:
+    """Score each model on the part that it never saw, and all parts pooled."""
+    corpus, rows, quality = load_corpus(), [], []
+    pooled: dict[str, list[tuple[Any, Any]]] = {}
+    for part, model in models.items():
+        for name, items in by_set([item for item in corpus if item.is_in(part)]).items():
+            X, y = unzip(items)
+            predicted = model.predict(X)
+            pooled.setdefault(name, []).extend(zip(y, predicted, strict=True))
+            rows.append(figures(f"{name}, {part}", y, predicted))
+            quality.append(usable_share(f"{name}, {part}", model, X))
+            if with_fine_tuning:
+                print_table(f"Fine-tuning on {name}, {part}", fine_tuning(model, items), 2)
+    rows += [figures(f"{name}, all", *zip(*pairs, strict=True)) for name, pairs in pooled.items()]
+    print_table("Accuracy", rows, 2)
+    print_table("Quality", quality)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", help="by default the shipped one, on chest/ and lung/ alone")
-    parser.add_argument("--held-out", choices=PARTS, help="the part that --model never saw")
+    parser.add_argument(
+        "--model", nargs="+", help="by default the shipped one, on chest/ and lung/ alone"
+    )
+    parser.add_argument("--held-out", nargs="+", choices=PARTS, help="what each model never saw")
     parser.add_argument("--fine-tuning", action="store_true", help="also adapt to ten recordings")
     parser.add_argument("--springer", action="store_true", help="fit and score that method instead")
     args = parser.parse_args()
-    if bool(args.model) != bool(args.held_out):
+    if len(args.model or ()) != len(args.held_out or ()):
         parser.error("--model and --held-out go together")
     warnings.simplefilter("ignore", NoHeartbeatWarning)
     if args.springer:
         corpus = load_corpus()
-        model = make_springer().fit(*unzip([x for x in corpus if not x.is_in("test")][::3]))
-        sets = by_set([item for item in corpus if item.is_in("test")])
+        model = make_springer().fit(*unzip([x for x in corpus if not x.is_in("test1")][::3]))
+        sets = by_set([item for item in corpus if item.is_in("test1")])
         rows = [accuracy(name, model, *unzip(items)) for name, items in sets.items()]
         print_table("Springer", rows + chest_accuracy(model), 2)
         return
     if args.model:
-        model = load_model(args.model)
-        sets = by_set([item for item in load_corpus() if item.is_in(args.held_out)])
-        print_table("Accuracy", [accuracy(k, model, *unzip(v)) for k, v in sets.items()], 2)
-        print_table("Quality", [usable_share(k, model, unzip(v)[0]) for k, v in sets.items()])
-        for name, items in sets.items() if args.fine_tuning else ():
-            print_table(f"Fine-tuning on {name}", fine_tuning(model, items), 2)
+        held_out(
+            dict(zip(args.held_out, map(load_model, args.model), strict=True)), args.fine_tuning
+        )
         return
     model = load_pretrained()
     print_table("Accuracy", chest_accuracy(model), 2)

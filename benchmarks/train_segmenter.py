@@ -22,8 +22,8 @@ from hs_sklearn.segmentation._hsmm.annealing import anneal
 from hs_sklearn.segmentation._hsmm.durations import fit_scales
 
 # How often a recording is drawn. Adults are fewer than children, and site b is the noisiest.
-SITE_WEIGHTS = {"circor": 1.0, "a": 3.0, "b": 3.0, "e": 2.0}
-SHARE_WITHOUT_HEART, SHARE_UNCHANGED = 0.09, 0.25
+SITE_WEIGHTS = {"circor": 1.0, "a": 3.5, "b": 4.0, "e": 2.3}
+SHARE_WITHOUT_HEART, SHARE_UNCHANGED = 0.09, 0.3
 EXAMPLES_AT_ONCE, SHARE_OF_FRAMES = 500, 0.5
 
 
@@ -38,7 +38,9 @@ def draw_examples(
         if len(rows) >= 8:
             x = read_audio(item.recording, rate=RATE).values.astype(np.float32)
             sources.append((x, rows))
-            weights.append(SITE_WEIGHTS.get(item.site, 3.0))
+            # In a fast heart S1 and S2 are hardest to tell apart.
+            is_fast = 4 * np.mean(rows[:, 1] - rows[:, 0]) < 0.5
+            weights.append(SITE_WEIGHTS.get(item.site, 3.0) * (2 if is_fast else 1))
             real += aug.loud_stretches(x, rows) if item.site == "circor" else []
     for index in rng.choice(len(sources), count, p=np.divide(weights, sum(weights))):
         x, rows = aug.excerpt(rng, *sources[index])
@@ -83,7 +85,7 @@ def train(items: Sequence[Item], count: int, passes: int, seed: int = 0) -> Pipe
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hold-out", nargs="+", choices=PARTS, default=[])
-    parser.add_argument("--examples", type=int, default=60_000, help="excerpts to draw")
+    parser.add_argument("--examples", type=int, default=80_000, help="excerpts to draw")
     parser.add_argument("--passes", type=int, default=2, help="over the excerpts, for each stage")
     parser.add_argument("--out", type=Path, help="by default, the shipped model is replaced")
     args = parser.parse_args()

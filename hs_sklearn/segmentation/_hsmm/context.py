@@ -42,6 +42,9 @@ def later_context(features: np.ndarray, earlier: np.ndarray, rate: float, reach:
 
     least, most = (round(lag * rate) for lag in _SYSTOLE_LAGS)
     weights, systole = lag_weights(s1, s2, least, most, block, _BLOCKS_AROUND)
+    # Systole keeps its length better than diastole, which tells them apart in a fast heart.
+    diastole = lag_weights(s2, s1, least, most, block, _BLOCKS_AROUND)[1]
+    steadier = np.hstack([diastole, 4 * (systole - diastole)])
     partner = echoes(sounds, weights, least, block)
     expected = np.hstack([*one_away[:, :, :2], partner[0, :, :1], partner[1, :, 1:]])
 
@@ -55,7 +58,10 @@ def later_context(features: np.ndarray, earlier: np.ndarray, rate: float, reach:
         (either_side[:, 2:], _offsets(0.0, 0.04, 0.02, rate)),
         ((two_away[0] + two_away[1]) / 2, _offsets(0.0, 0.08, 0.04, rate)),
         (scores, _offsets(0.0, 0.1, 0.02, rate)),
-        (np.hstack([2 * smooth(earlier, 2 * rate), cycle, systole, shapes]), np.zeros(1, np.intp)),
+        (
+            np.hstack([2 * smooth(earlier, 2 * rate), cycle, systole, steadier, shapes]),
+            np.zeros(1, np.intp),
+        ),
     ]
 
 
