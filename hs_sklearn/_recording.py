@@ -14,7 +14,8 @@ class Recording:
     """A path to audio that also remembers the file's size and modification time.
 
     Use it wherever a path is accepted. ``Pipeline(memory=...)`` hashes the size and time with
-    the path, so a changed file is computed afresh, which a plain path cannot ensure.
+    the path, so a changed file is computed afresh, which a plain path cannot ensure. A relative
+    path keeps its meaning in a worker that has another current folder.
 
     Parameters
     ----------
@@ -35,6 +36,7 @@ class Recording:
     channel: int | None = None
     size: int = field(init=False, repr=False)
     modified: int = field(init=False, repr=False)
+    _absolute: str = field(init=False, repr=False)
 
     def __init__(self, path: str | os.PathLike[str], *, channel: int | None = None) -> None:
         if channel is None and isinstance(path, Recording):
@@ -43,12 +45,11 @@ class Recording:
             status = os.stat(path)
         except OSError as error:
             raise RecordingError(f"{os.fspath(path)}: {error.strerror}") from None
-        self.__dict__.update(
-            path=Path(path), channel=channel, size=status.st_size, modified=status.st_mtime_ns
-        )
+        self.__dict__.update(path=Path(path), channel=channel, _absolute=_absolute(path))
+        self.__dict__.update(size=status.st_size, modified=status.st_mtime_ns)
 
     def __fspath__(self) -> str:
-        return os.fspath(self.path)
+        return str(self) if _absolute(self.path) == self._absolute else self._absolute
 
     def __str__(self) -> str:
         return os.fspath(self.path)
@@ -56,7 +57,11 @@ class Recording:
     def __getstate__(self) -> dict[str, object]:
         # joblib hashes this state, so a handle made before the file changed must not go stale.
         try:
-            status = os.stat(self.path)
+            status = os.stat(self._absolute)
         except OSError:
             return self.__dict__
         return {**self.__dict__, "size": status.st_size, "modified": status.st_mtime_ns}
+
+
+def _absolute(path: str | os.PathLike[str]) -> str:
+    return os.fspath(Path(path).absolute())

@@ -122,6 +122,16 @@ def test_handle_hashes_differently_once_its_file_changes(tmp_path):
     assert joblib.hash(handle) != before
 
 
+def test_relative_handle_survives_a_change_of_folder(tmp_path, monkeypatch):
+    for seconds in (1, 2):
+        (tmp_path / str(seconds)).mkdir()
+        soundfile.write(tmp_path / str(seconds) / "a.wav", tone(2000, seconds), 2000)
+    monkeypatch.chdir(tmp_path / "1")
+    handle = Recording("a.wav")
+    monkeypatch.chdir(tmp_path / "2")
+    assert read_audio(handle).duration == 1
+
+
 @pytest.fixture(scope="module")
 def one_recording_many_ways(tmp_path_factory):
     folder = tmp_path_factory.mktemp("Ärztin née Ng")

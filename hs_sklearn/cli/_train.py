@@ -52,7 +52,6 @@ def run(args: Namespace, console: Console) -> None:
     elif args.folds:
         folds = GroupKFold(min(args.folds, subjects))
         console.note(f"Cross-validating in {folds.n_splits} folds.")
-        X = object_array(hs_sklearn.Recording(x.path.absolute(), channel=x.channel) for x in X)
         with _workers(args):
             trained = cross_val_predict(estimator, X, y, groups=groups, cv=folds)
         tracks = {"trained": trained, "shipped": object_array(shipped.values())}
