@@ -27,7 +27,7 @@ from hs_sklearn._audio import WORKING_RATE
 from hs_sklearn._methods import DEFAULT_METHOD, METHODS
 from hs_sklearn.metrics import event_f1
 
-ROUNDS = 5
+ROUNDS = 7
 
 
 def ready(method: str, example: Path) -> Any:

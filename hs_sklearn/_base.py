@@ -42,7 +42,8 @@ class RecordingEstimator(BaseEstimator):
 
     def _check_input(self, X: Any) -> np.ndarray:
         """Begin `transform` or `predict`: return X as a table like the one `fit` saw."""
-        check_is_fitted(self)
+        if not self.__sklearn_is_fitted__():  # Asked first, as the full check is slow.
+            check_is_fitted(self)
         self._check_params()
         table = check_table(X)
         if table.shape[1] != self.n_features_in_:
@@ -55,6 +56,9 @@ class RecordingEstimator(BaseEstimator):
         if given != fitted and set(given) == set(fitted):
             raise ValueError(f"X has the columns {given}, but in fit their order was {fitted}")
         return table
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "n_features_in_")
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

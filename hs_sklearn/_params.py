@@ -27,7 +27,8 @@ class Rule:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    is_real = type(value) in (float, int) or (isinstance(value, Real) and type(value) is not bool)
+    return is_real and math.isfinite(value)
 
 
 def above(low: float) -> Rule:

@@ -54,7 +54,7 @@ class Signal:
             raise ValueError(f"{name}: values must have 1 or 2 dimensions, not {values.ndim}")
         if values.size == 0:
             raise ValueError(f"{name}: there are no values")
-        if not (np.isfinite(values.min()) and np.isfinite(values.max())):
+        if not (math.isfinite(values.min()) and math.isfinite(values.max())):
             raise ValueError(f"{name}: values hold NaN or infinity")
         if not isinstance(self.rate, Real) or not 0 < float(self.rate) < math.inf:
             raise ValueError(f"{name}: rate must be a positive number of Hz, not {self.rate!r}")

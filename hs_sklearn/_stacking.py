@@ -22,7 +22,9 @@ def stack_context(context: Context, rows: np.ndarray) -> np.ndarray:
     out, column = np.empty((len(rows), sum(widths)), dtype=dtype), 0
     for (values, offsets), width in zip(context, widths, strict=True):
         if width:
-            _copy(np.require(values, dtype, ["C", "W"]), offsets.astype(np.intp), rows, out, column)
+            if not (values.flags.carray and values.dtype == dtype):  # Compile for one layout.
+                values = np.array(values, dtype, order="C")
+            _copy(values, offsets, rows, out, column)
         column += width
     return out
 
@@ -38,16 +40,21 @@ def _copy(
 ) -> None:
     last, width = len(values) - 1, values.shape[1]
     source, target = values.ravel(), out.ravel()
+    least, most = offsets.min(), offsets.max()
     unbroken = (np.diff(offsets) == 1).all()
+    # Unsigned indices spare numba's test for negative ones, which blocks SIMD.
+    steps = ((offsets - least).reshape(-1, 1) * width + np.arange(width)).ravel().astype(np.uint32)
+    count = np.uint64(len(steps))
     for i, row in enumerate(rows):
-        # Unsigned indices spare numba's test for negative ones, which blocks SIMD.
-        to = np.uint64(i * out.shape[1] + column)
-        if unbroken and row + offsets[0] >= 0 and row + offsets[-1] <= last:
-            first = np.uint64((row + offsets[0]) * width)
-            for k in range(np.uint64(width * len(offsets))):
+        to, first = np.uint64(i * out.shape[1] + column), np.uint64(max(row + least, 0) * width)
+        if row + least < 0 or row + most > last:
+            for j, offset in enumerate(offsets):
+                at = min(max(row + offset, 0), last)
+                for c in range(width):
+                    out[i, column + j * width + c] = values[at, c]
+        elif unbroken:
+            for k in range(count):
                 target[to + k] = source[first + k]
-            continue
-        for c in range(width):
-            for j in range(len(offsets)):
-                at = min(max(row + offsets[j], 0), last) * width + c
-                target[to + np.uint64(j * width + c)] = source[np.uint64(at)]
+        else:
+            for k in range(count):
+                target[to + k] = source[first + steps[k]]
