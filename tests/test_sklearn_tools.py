@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import joblib
 import numpy as np
@@ -184,9 +185,10 @@ def test_grid_search_on_dask_survives_a_killed_worker(folder):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=2, **options) as cluster,
-        distributed.Client(cluster),
+        distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
+        client.scatter = partial(client.scatter, broadcast=True)  # As the manual says.
         scores = search_scores(files, tracks, scoring=score_and_die_once, n_jobs=-1)
     assert os.path.exists(marker)
     assert scores == search_scores(files, tracks)

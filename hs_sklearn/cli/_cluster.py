@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import joblib
 
@@ -28,6 +29,8 @@ def on_cluster(address: str) -> Iterator[None]:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise ValueError(f"{address}: cannot reach a Dask scheduler ({error})") from None
+    # joblib scatters large arguments, and Dask cannot recompute one whose only copy is lost.
+    client.scatter = partial(client.scatter, broadcast=True)  # type: ignore[method-assign]
     try:
         with client, joblib.parallel_config(backend="dask", n_jobs=-1):
             yield
