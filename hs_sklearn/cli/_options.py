@@ -1,0 +1,163 @@
+"""Options that several commands share, and the types of their values. Imports nothing heavy."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hs_sklearn._methods import DEFAULT_METHOD, METHODS
+from label_io import FORMATS
+
+
+def add_recordings(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="an audio file (WAV, FLAC, AIFF, OGG, MP3, M4A), or a folder with its subfolders",
+    )
+    add_channel(parser)
+
+
+def add_channel(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--channel",
+        type=whole_number("at least 0", lambda x: x >= 0),
+        metavar="N",
+        help="counted from 0, so left is 0 and right is 1 (default: the loudest)",
+    )
+
+
+def add_segmenter(parser: ArgumentParser, *, corrections: bool = False) -> None:
+    group = parser.add_argument_group("finding the sounds")
+    group.add_argument(
+        "--method",
+        choices=list(METHODS),
+        metavar="METHOD",
+        help=f"{DEFAULT_METHOD} (the default: ready-trained, the most accurate), fuzzy and atoms "
+        "name S1 and S2; threshold, fcm, tfcm, convex-hull, ssa and hmm mark sounds as HS",
+    )
+    group.add_argument("--model", type=Path, metavar="FILE", help="a model that train has saved")
+    if corrections:
+        group.add_argument(
+            "--labels",
+            type=Path,
+            metavar="DIR",
+            help="use your corrected labels instead: their folder, or one recording's file",
+        )
+
+
+def add_heartbeat_check(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--no-heartbeat-check",
+        dest="heartbeat_check",
+        action="store_false",
+        help="run the method even on a recording in which the shipped model hears no heart",
+    )
+
+
+def add_references(parser: ArgumentParser) -> None:
+    add_label_reading(parser).add_argument(
+        "--labels",
+        type=Path,
+        metavar="DIR",
+        help="the folder of your label files (default: beside the audio)",
+    )
+
+
+def add_label_reading(parser: ArgumentParser) -> Any:
+    group = parser.add_argument_group("reading your labels")
+    group.add_argument(
+        "--names",
+        type=_names,
+        action="extend",
+        default=[],
+        metavar="YOURS=OURS,...",
+        help="what your label texts mean, such as lub=S1,dub=S2,noise=unlabelled",
+    )
+    group.add_argument(
+        "--complete",
+        action="store_true",
+        help="recordings are labelled from end to end (default: the time before the first label "
+        "and after the last is unlabelled)",
+    )
+    group.add_argument(
+        "--suffix", metavar="EXT", help="use only label files with this extension, such as .txt"
+    )
+    add_input_format(group)
+    return group
+
+
+def add_input_format(parser: Any) -> None:
+    parser.add_argument(
+        "--input-format",
+        choices=list(FORMATS),
+        metavar="FORMAT",
+        help="the format of the label files (default: detected)",
+    )
+
+
+def add_outputs(parser: ArgumentParser, *, required: bool = False) -> None:
+    group = parser.add_argument_group("writing")
+    group.add_argument(
+        "--out-dir",
+        type=Path,
+        required=required,
+        metavar="DIR",
+        help="where to write, keeping subfolders"
+        + " (default: beside each input)" * (not required),
+    )
+    existing = group.add_mutually_exclusive_group()
+    add_overwrite(existing)
+    existing.add_argument(
+        "--skip-existing", action="store_true", help="leave out what is done, to resume a run"
+    )
+
+
+def add_overwrite(parser: Any) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace existing files")
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group("parallel work").add_mutually_exclusive_group()
+    group.add_argument(
+        "-j",
+        "--jobs",
+        type=whole_number("at least 1, or -1 for all cores", lambda x: x >= 1 or x == -1),
+        default=1,
+        metavar="N",
+        help="processes to use; -1 is one for each core (default: %(default)s)",
+    )
+    group.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="run on a Dask cluster whose workers see the same files, such as tcp://127.0.0.1:8786",
+    )
+
+
+def whole_number(words: str, holds: Callable[[int], bool]) -> Callable[[str], int]:
+    def convert(text: str) -> int:
+        if not text.removeprefix("-").isdecimal() or not holds(int(text)):
+            raise ArgumentTypeError(f"must be a whole number ({words}), not {text!r}")
+        return int(text)
+
+    return convert
+
+
+def number(least: float) -> Callable[[str], float]:
+    def convert(text: str) -> float:
+        if not least <= float(text) < math.inf:
+            raise ArgumentTypeError(f"must be a number of at least {least:g}, not {text!r}")
+        return float(text)
+
+    return convert
+
+
+def _names(text: str) -> list[tuple[str, str]]:
+    pairs = [item.rpartition("=") for item in text.split(",")]
+    if not all(sign for _, sign, _ in pairs):
+        raise ArgumentTypeError(f"must be like lub=S1,dub=S2, not {text!r}")
+    return [(theirs, ours) for theirs, _, ours in pairs]
