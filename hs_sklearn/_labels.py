@@ -38,6 +38,7 @@ UNLABELLED, S3, MURMUR, REVIEW = "unlabelled", "S3", "murmur", "review"
 STATE_TEXTS = (UNLABELLED, "S1", "systole", "S2", "diastole", "HS")
 """The label text of each `State`, by code. A gap has none."""
 SOUND_STATES = (State.S1, State.S2, State.HS)
+CYCLE = (State.S1, State.SYSTOLE, State.S2, State.DIASTOLE)
 
 _SILENCE = "<silence>"
 _CANONICAL = {text.casefold(): text for text in (*STATE_TEXTS, S3, MURMUR, REVIEW)} | {
@@ -48,7 +49,7 @@ _CODES = {text: code for code, text in enumerate(STATE_TEXTS)}
 _WITHIN_PHASE, _UNKNOWN = -1, -2
 _USUAL_LENGTH = {State.S1: 0.12, State.S2: 0.10, State.HS: 0.11}
 # A longer gap between S1 and S2 is a stretch that the person skipped, not one phase.
-_LONGEST_SYSTOLE, _LONGEST_DIASTOLE = 0.7, 3.0
+LONGEST_SYSTOLE, LONGEST_DIASTOLE = 0.7, 3.0
 
 
 def canonical_text(text: str) -> str | None:
@@ -107,8 +108,8 @@ def timeline(track: LabelTrack) -> tuple[np.ndarray, np.ndarray]:
     edges, states = np.append(edges[changes], edges[-1]), states[changes]
     before, inner, after, length = states[:-2], states[1:-1], states[2:], np.diff(edges)[1:-1]
     for one, phase, other, longest in (
-        (State.S1, State.SYSTOLE, State.S2, _LONGEST_SYSTOLE),
-        (State.S2, State.DIASTOLE, State.S1, _LONGEST_DIASTOLE),
+        (State.S1, State.SYSTOLE, State.S2, LONGEST_SYSTOLE),
+        (State.S2, State.DIASTOLE, State.S1, LONGEST_DIASTOLE),
     ):
         between = (inner == State.GAP) & (before == one) & (after == other)
         inner[between & (length <= longest)] = phase

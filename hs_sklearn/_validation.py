@@ -60,6 +60,11 @@ def _is_nan(cell: Any) -> bool:
     return isinstance(cell, float) and bool(np.isnan(cell))
 
 
+def row_index(X: Any) -> Any:
+    """Return the index of a DataFrame or Series, for a result with the same rows; else None."""
+    return X.index if hasattr(X, "iloc") else None
+
+
 def check_tracks(y: Any, count: int | None = None) -> list[LabelTrack]:
     """Return y as a list of tracks, `count` of them if that is given."""
     if y is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from hs_sklearn._exceptions import warn_no_heartbeat
 from hs_sklearn._frames import runs
 from hs_sklearn._labels import REVIEW, State, sounds, timeline
 from hs_sklearn._signal import Signal, name_of
-from hs_sklearn._validation import check_table, object_array
+from hs_sklearn._validation import check_table, object_array, row_index
 from hs_sklearn.pretrained._quality import GOOD_QUALITY, is_usable, track_and_quality
 from hs_sklearn.pretrained._stage import SegmentedTransformer
 from hs_sklearn.segmentation._hsmm.examples import whole_cycles
@@ -73,7 +74,7 @@ class RecordingSummary(SegmentedTransformer):
         import pandas as pd
 
         rows = [self._summarize(audio, track) for audio, track in self._rows(X, WORKING_RATE)]
-        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+        index = row_index(X)
         return pd.DataFrame(rows, columns=_COLUMNS, index=index)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -84,13 +85,15 @@ class RecordingSummary(SegmentedTransformer):
     def _summarize(self, audio: Signal, track: LabelTrack | None) -> dict[str, Any]:
         from hs_sklearn.pretrained._murmur import murmur_probability
 
-        shipped, quality = track_and_quality(audio)
+        shipped = cache(partial(track_and_quality, audio))  # Run at most once, and only if needed.
         if hasattr(self.segmenter_, "score_samples"):
             quality = self.segmenter_.score_samples([audio])[0]
+        else:
+            quality = shipped()[1]
         if track is None and self.segmenter_ is not None:
             track = self.segmenter_.predict([audio])[0]
         elif track is None:
-            track = shipped
+            track = shipped()[0]
             if not quality.values.any():
                 warn_no_heartbeat(name_of(audio))
         edges, states = timeline(track)
@@ -99,7 +102,7 @@ class RecordingSummary(SegmentedTransformer):
             **(_unnamed_rhythm(track) if is_unnamed else _rhythm(track)),
             "quality": float(quality.values.mean()),
             "usable": is_usable(quality),
-            "murmur_probability": murmur_probability(audio, shipped if is_unnamed else track),
+            "murmur_probability": murmur_probability(audio, shipped()[0] if is_unnamed else track),
             "labelled_share": np.diff(edges)[states != State.UNLABELLED].sum() / audio.duration,
             "duration": audio.duration,
         }

@@ -14,7 +14,7 @@ from hs_sklearn._audio import WORKING_RATE
 from hs_sklearn._labels import SOUND_STATES, State, sounds, states_at
 from hs_sklearn._params import POSITIVE, at_least
 from hs_sklearn._signal import Signal, name_of
-from hs_sklearn._validation import as_audio, check_table, check_tracks
+from hs_sklearn._validation import as_audio, check_table, check_tracks, row_index
 from hs_sklearn.cancellation._spectrogram import covered, power
 from hs_sklearn.murmur._band_power import BANDS, band_power
 from label_io import LabelTrack
@@ -120,7 +120,7 @@ def spectral_difference(
     tracks = check_tracks(y, len(cells))
     rows = [_difference(as_audio(x), track, bands) for x, track in zip(cells, tracks, strict=True)]
     names = [f"{low:g}-{high:g} Hz" for low, high in pairwise(bands)]
-    return pd.DataFrame(rows, X.index if hasattr(X, "iloc") else None, names, dtype=float)
+    return pd.DataFrame(rows, row_index(X), names, dtype=float)
 
 
 def _difference(audio: Signal, track: LabelTrack, edges: Sequence[float]) -> np.ndarray:

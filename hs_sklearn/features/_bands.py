@@ -14,6 +14,7 @@ from hs_sklearn._base import SignalTransformer
 from hs_sklearn._frames import map_frames
 from hs_sklearn._params import NONE, POSITIVE, Rule, integer
 from hs_sklearn._signal import Signal
+from hs_sklearn.preprocessing._bandpass import check_band
 
 # Power under this share of the surroundings is hidden, as codecs and 8-bit files differ there.
 _FLOOR = 1e-5
@@ -74,8 +75,7 @@ class BandEnergies(SignalTransformer):
 
     def _check_params(self) -> None:
         super()._check_params()
-        if self.low >= self.high:
-            raise ValueError(f"low ({self.low:g} Hz) must be below high ({self.high:g} Hz)")
+        check_band(self.low, self.high, self)
 
     def _path_rate(self) -> float:
         return max(WORKING_RATE, 2.5 * self.high)

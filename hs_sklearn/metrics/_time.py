@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hs_sklearn._labels import SOUND_STATES, State
+from hs_sklearn._labels import CYCLE, SOUND_STATES, State
 from hs_sklearn.metrics._common import Milliseconds, Pairs, check_pairs, ratio, warn_if_none
 from label_io import LabelTrack
-
-_CYCLE = [State.S1, State.SYSTOLE, State.S2, State.DIASTOLE]
 
 
 def _confusion(true: LabelTrack, predicted: LabelTrack) -> np.ndarray:
@@ -30,7 +28,7 @@ def time_shares(pairs: Pairs) -> dict[str, tuple[float, float]]:
     missed, false = table[sound][:, ~sound].sum(), table[~sound][:, sound].sum()
     total = table.sum()
     return {
-        "state_accuracy": (table[_CYCLE, _CYCLE].sum(), table[_CYCLE].sum()),
+        "state_accuracy": (table[CYCLE, CYCLE].sum(), table[CYCLE, :].sum()),
         "fnr": (missed, table[sound].sum()),
         "fpr": (false, table[~sound].sum()),
         "der": (missed + false, total),

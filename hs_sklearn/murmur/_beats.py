@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hs_sklearn._labels import State, sounds, timeline
+from hs_sklearn._labels import LONGEST_DIASTOLE, LONGEST_SYSTOLE, State, sounds, timeline
 from label_io import LabelTrack
 
-_LONGEST_SYSTOLE, _LONGEST_DIASTOLE = 0.7, 3.0
 _SHORTEST_PHASE = 0.02
 _SLIVER = 0.03  # Seconds of unlabelled time that a beat may hold, as between inexact labels.
 
@@ -37,8 +36,8 @@ def whole_beats(track: LabelTrack, span: tuple[float, float]) -> np.ndarray:
     return beats[
         (named | unnamed)
         & (lengths > 0).all(axis=1)
-        & (lengths[:, 1] <= _LONGEST_SYSTOLE)
-        & (lengths[:, 3] <= _LONGEST_DIASTOLE)
+        & (lengths[:, 1] <= LONGEST_SYSTOLE)
+        & (lengths[:, 3] <= LONGEST_DIASTOLE)
         & (np.ptp(np.interp(beats, edges, hidden), axis=1) <= _SLIVER)
         & (beats[:, 0] >= span[0] - _SLIVER)
         & (beats[:, 4] <= span[1] + _SLIVER)

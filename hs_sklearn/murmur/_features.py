@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from hs_sklearn._audio import WORKING_RATE
 from hs_sklearn._params import SEGMENTER, Rule, between
 from hs_sklearn._signal import Signal
-from hs_sklearn._validation import object_array
+from hs_sklearn._validation import object_array, row_index
 from hs_sklearn.murmur._band_power import BANDS, band_power
 from hs_sklearn.murmur._beats import whole_beats
 from hs_sklearn.pretrained._stage import SegmentedTransformer
@@ -111,7 +111,7 @@ class BeatFeatures(SegmentedTransformer):
             A recording without a whole beat has ``n_beats`` 0 and NaN elsewhere.
         """
         rows = [_summary(*self._measure(*row)) for row in self._segmented(X, WORKING_RATE)]
-        index = X.index if hasattr(X, "iloc") else None
+        index = row_index(X)
         return pd.DataFrame(np.array(rows), index=index, columns=self.get_feature_names_out())
 
     def transform_beats(self, X: Any) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from hs_sklearn._exceptions import NoHeartbeatWarning
 from hs_sklearn._labels import MURMUR, S3
 from hs_sklearn._params import SEGMENTER
 from hs_sklearn._signal import name_of
-from hs_sklearn._validation import object_array
+from hs_sklearn._validation import object_array, row_index
 from hs_sklearn.segmentation._base import Table, last_input, last_step, row_cell
 from hs_sklearn.segmentation._fuzzy.mamdani import (
     SENTENCES,
@@ -138,7 +138,7 @@ class MurmurGrader(TransformerMixin, RecordingEstimator):
             np.argmax([curve(crisp) for curve in GRADES.values()], axis=0)
         ]
         grades[values["murmur_share"] == 0] = "none"
-        index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+        index = row_index(X)
         return pd.DataFrame(rows, columns=list(INPUTS), index=index).assign(murmur_grade=grades)
 
     def _measure(self, recording: Any) -> tuple[float, float, float]:

@@ -10,14 +10,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from hs_sklearn._frames import runs
-from hs_sklearn._labels import STATE_TEXTS, State, states_at, timeline
+from hs_sklearn._labels import CYCLE, STATE_TEXTS, State, states_at, timeline
 from hs_sklearn._signal import Signal, as_columns
 from hs_sklearn._stacking import stack_context
 from hs_sklearn.segmentation._hsmm.stages import run_stage, stage_context
 from label_io import LabelTrack
 
 IGNORED, NO_HEARTBEAT = -1, 0
-_CYCLE = (State.S1, State.SYSTOLE, State.S2, State.DIASTOLE)
 _LEAST_SILENCE, _SILENCE_MARGIN = 3.0, 0.5
 _BACKGROUND_EVERY = 3  # Recordings for each example of background that is made from them.
 
@@ -42,7 +41,7 @@ def make_examples(
     """Return an example for each recording and, with `background`, some without a heartbeat."""
     examples = list(map(_example, signals, tracks))
     seen = set().union(*(np.unique(x.classes).tolist() for x in examples))
-    if missing := [STATE_TEXTS[state] for state in _CYCLE if state not in seen]:
+    if missing := [STATE_TEXTS[state] for state in CYCLE if state not in seen]:
         raise ValueError(f"y marks no {' and no '.join(missing)}; label both S1 and S2")
     if background:
         made = [_background_example(x, rng) for x in examples[::_BACKGROUND_EVERY]]
@@ -53,7 +52,7 @@ def make_examples(
 def _example(signal: Signal, track: LabelTrack) -> Example:
     """Pair features with classes. Only a gap of several seconds counts as no heartbeat."""
     states = states_at(track, signal.times)
-    classes = np.where(np.isin(states, _CYCLE), states, IGNORED).astype(np.int8)
+    classes = np.where(np.isin(states, CYCLE), states, IGNORED).astype(np.int8)
     margin = round(_SILENCE_MARGIN * signal.rate)
     for begin, end in runs(states == State.GAP):
         if end - begin > _LEAST_SILENCE * signal.rate:
@@ -108,5 +107,5 @@ def whole_cycles(track: LabelTrack) -> np.ndarray:
     edges, states = timeline(track)
     if len(states) < 5:
         return np.zeros((0, 5))
-    firsts = np.flatnonzero((sliding_window_view(states, 5) == (*_CYCLE, State.S1)).all(axis=1))
+    firsts = np.flatnonzero((sliding_window_view(states, 5) == (*CYCLE, State.S1)).all(axis=1))
     return np.column_stack([edges[firsts], np.diff(edges)[firsts[:, None] + np.arange(4)]])
